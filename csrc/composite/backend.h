@@ -1,0 +1,30 @@
+// The back end in ATen calls alone, for every other device and for export. The batch dimensions may
+// be symbolic. See `Backend` for the contracts.
+#pragma once
+
+#include "ops/backend.h"
+
+namespace psept::composite {
+
+at::Tensor resample(
+    const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction);
+
+at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction);
+
+at::Tensor transform(
+    const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction);
+
+/// The orthonormal FFT along the angle, and along the radius too if `both_axes`, or its adjoint.
+/// If `one_sided`, the adjoint still needs the columns that also stand for -m to be halved.
+at::Tensor fourier(
+    const at::Tensor& input,
+    int64_t n_angular,
+    bool one_sided,
+    bool both_axes,
+    Direction direction);
+
+/// (columns): what each column is multiplied by, next to `fourier`.
+at::Tensor column_factors(
+    int64_t n_angular, bool one_sided, Direction direction, const at::Tensor& like);
+
+} // namespace psept::composite

@@ -1,0 +1,59 @@
+// One tap of the plan, applied to a tile whose cells are `Cols` vectors each.
+#pragma once
+
+#include "cpu/vector/lanes.h"
+
+namespace psept::cpu {
+namespace {
+
+template <class L, int Cols, int Support>
+struct Tap {
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+  static constexpr int64_t kCell = Cols * L::kSize;
+  static constexpr int64_t kWeights = int64_t{2} * Support;
+
+  /// `pitch` is the number of scalars in a row of the tile.
+  PSEPT_INLINE static void gather(const T* cell, int64_t pitch, const T* weights, Vector* out) {
+    PSEPT_UNROLL
+    for (int c = 0; c < Cols; ++c, cell += L::kSize) {
+      if constexpr (Support == 2) {
+        out[c] = weights[0] * L::load(cell);
+        out[c] += weights[1] * L::load(cell + kCell);
+        out[c] += weights[2] * L::load(cell + pitch);
+        out[c] += weights[3] * L::load(cell + pitch + kCell);
+      } else {
+        out[c] = Vector{};
+        PSEPT_UNROLL
+        for (int i = 0; i < Support; ++i) {
+          Vector row = weights[Support] * L::load(cell + i * pitch);
+          PSEPT_UNROLL
+          for (int j = 1; j < Support; ++j) {
+            row += weights[Support + j] * L::load(cell + i * pitch + j * kCell);
+          }
+          out[c] += weights[i] * row;
+        }
+      }
+    }
+  }
+
+  PSEPT_INLINE static void scatter(const Vector* in, const T* weights, T* cell, int64_t pitch) {
+    T w[kWeights]; // A copy, which the stores below cannot be thought to change.
+    std::memcpy(w, weights, sizeof(w));
+    PSEPT_UNROLL
+    for (int i = 0; i < Support; ++i) {
+      PSEPT_UNROLL
+      for (int j = 0; j < Support; ++j) {
+        PSEPT_UNROLL
+        for (int c = 0; c < Cols; ++c) {
+          T* to = cell + i * pitch + j * kCell + c * L::kSize;
+          const Vector term = Support == 2 ? w[2 * i + j] * in[c] : w[Support + j] * (w[i] * in[c]);
+          L::store(to, L::load(to) + term);
+        }
+      }
+    }
+  }
+};
+
+} // namespace
+} // namespace psept::cpu

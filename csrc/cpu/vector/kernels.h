@@ -1,0 +1,81 @@
+// The code that is compiled once per instruction set, as the rest of the library sees it.
+//
+// Note [One source, three targets]
+// avx512.cpp, avx2.cpp and baseline.cpp each include body.h. They switch the target with a pragma
+// after this header, not with a compiler flag, and all that follows has internal linkage. So no
+// inline function that other files share can be emitted with instructions that the CPU may lack.
+// For this to hold, every outside header that the kernels need is included here.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstring>
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "plan/tiling.h"
+
+namespace psept::cpu {
+
+constexpr int kMaxGroup = 16;
+
+/// A group of images that go through the kernel together.
+template <class T>
+struct Group {
+  const void* planes[kMaxGroup];
+  int64_t count;
+  int64_t row_stride; // In elements.
+  int64_t col_stride;
+  int64_t pixel_bytes;
+  const Group* next; // The images that follow, for prefetching. There may be none.
+  bool is_direct; // The elements are T, and col_stride is 1.
+  /// Converts a rectangle that lies inside a plane.
+  void (*read)(const Group&, int64_t plane, Corner, Size, T* out, int64_t out_stride);
+};
+
+/// What lies between the FFT's complex planes and the coefficients of the full transform.
+template <class T>
+struct RadialStep {
+  const T* table;
+  const T* factors; // One for each real number of a row.
+  int64_t rows;
+  int64_t width; // In real numbers.
+  bool inverse;
+};
+
+/// Coefficients are (images, pairs, 2). Scratch memory is aligned to 64 bytes.
+template <class T>
+struct Kernels {
+  int64_t (*group_size)(const Tiling<T>&);
+  int64_t (*scratch_bytes)(const Tiling<T>&);
+  /// Writes one slice's share of the coefficients.
+  void (*analyze)(const Tiling<T>&, const Slice&, const Group<T>&, T* coeffs, std::byte* scratch);
+  /// Adds one slice's share to contiguous images.
+  void (*analyze_adjoint)(
+      const Tiling<T>&,
+      const Slice&,
+      const T* coeffs,
+      int64_t count,
+      T* images,
+      std::byte* scratch);
+  void (*magnitude)(const T* pairs, int64_t count, T* out);
+  void (*magnitude_backward)(const T* grad, const T* pairs, int64_t count, T* out);
+  /// The DCT of one plane, by a product with `cosine_table`.
+  void (*multiply_rows)(const RadialStep<T>&, const T* in, T* out);
+  /// Row n of the middle step of Note [DCT by FFT] for one plane, with `twiddle_table`.
+  void (*mix_row)(const RadialStep<T>&, const T* in, int64_t n, T* out);
+};
+
+struct InstructionSet {
+  std::string_view name; // As torch.backends.cpu.get_cpu_capability() gives it.
+  Kernels<float> float32;
+  Kernels<double> float64;
+};
+
+extern const InstructionSet kAvx512;
+extern const InstructionSet kAvx2;
+extern const InstructionSet kBaseline;
+
+} // namespace psept::cpu

@@ -1,0 +1,147 @@
+// Vectors seen as quads: groups of four lanes. Shuffles never leave a quad, which keeps them cheap
+// and lets one template serve every vector width.
+#pragma once
+
+#include "cpu/vector/kernels.h"
+
+#define PSEPT_INLINE [[gnu::always_inline]] inline
+#define PSEPT_UNROLL _Pragma("GCC unroll 16")
+
+namespace psept::cpu {
+namespace {
+
+constexpr int kRegisters = PSEPT_VECTOR_BYTES == 64 ? 32 : 16;
+
+template <class T, int Quads>
+struct Lanes {
+  using Scalar = T;
+  using Vector [[gnu::vector_size(4 * Quads * sizeof(T))]] = T;
+  using Quad = Lanes<T, 1>;
+  static constexpr int kQuads = Quads;
+  static constexpr int64_t kSize = int64_t{4} * Quads;
+  using Indices = std::make_index_sequence<kSize>;
+
+  PSEPT_INLINE static Vector load(const T* from) {
+    Vector v;
+    std::memcpy(&v, from, sizeof(v));
+    return v;
+  }
+
+  PSEPT_INLINE static void store(T* to, Vector v) {
+    std::memcpy(to, &v, sizeof(v));
+  }
+
+  template <size_t Count>
+  PSEPT_INLINE static void load_all(const T* from, Vector (&v)[Count]) {
+    PSEPT_UNROLL
+    for (size_t i = 0; i < Count; ++i) {
+      v[i] = load(from + i * kSize);
+    }
+  }
+
+  template <size_t Count>
+  PSEPT_INLINE static void store_all(T* to, const Vector (&v)[Count]) {
+    PSEPT_UNROLL
+    for (size_t i = 0; i < Count; ++i) {
+      store(to + i * kSize, v[i]);
+    }
+  }
+
+  PSEPT_INLINE static Vector repeat(T value) {
+    return value - Vector{}; // Unlike adding zero, this is exact and so costs nothing.
+  }
+
+  /// The four values at `from`, in every quad.
+  PSEPT_INLINE static Vector repeat_quad(const T* from) {
+    if constexpr (Quads == 1) {
+      return load(from);
+    }
+#if PSEPT_VECTOR_BYTES >= 32
+    else if constexpr (sizeof(Vector) == 32) {
+      return _mm256_broadcast_ps(reinterpret_cast<const __m128*>(from));
+    }
+#endif
+#if PSEPT_VECTOR_BYTES == 64
+    else if constexpr (Quads == 2) {
+      return _mm512_broadcast_f64x4(Quad::load(from));
+    } else {
+      return _mm512_broadcast_f32x4(Quad::load(from));
+    }
+#endif
+  }
+
+  /// Quad q from planes[q] + offset.
+  PSEPT_INLINE static Vector load_quads(const T* const* planes, int64_t offset) {
+    if constexpr (Quads == 1) {
+      return load(planes[0] + offset);
+    }
+#if PSEPT_VECTOR_BYTES >= 32
+    else if constexpr (sizeof(Vector) == 32) {
+      return _mm256_loadu2_m128(planes[1] + offset, planes[0] + offset);
+    }
+#endif
+#if PSEPT_VECTOR_BYTES == 64
+    else if constexpr (Quads == 2) {
+      return _mm512_insertf64x4(repeat_quad(planes[0] + offset), Quad::load(planes[1] + offset), 1);
+    } else {
+      Vector v = repeat_quad(planes[0] + offset);
+      v = _mm512_insertf32x4(v, Quad::load(planes[1] + offset), 1);
+      v = _mm512_insertf32x4(v, Quad::load(planes[2] + offset), 2);
+      return _mm512_insertf32x4(v, Quad::load(planes[3] + offset), 3);
+    }
+#endif
+  }
+
+  /// The adjoint of `load_quads`. It adds one quad at a time, so planes may coincide.
+  template <size_t Q = 0>
+  PSEPT_INLINE static void add_quads(T* const* planes, int64_t offset, Vector v) {
+    if constexpr (Q < Quads) {
+      T* to = planes[Q] + offset;
+      const auto quad = __builtin_shufflevector(v, v, 4 * Q, 4 * Q + 1, 4 * Q + 2, 4 * Q + 3);
+      Quad::store(to, Quad::load(to) + quad);
+      add_quads<Q + 1>(planes, offset, v);
+    }
+  }
+
+  /// Picks within each quad, where 0 to 3 are the lanes of `a` and 4 to 7 those of `b`.
+  template <int... Picks, size_t... I>
+  PSEPT_INLINE static Vector shuffle(Vector a, Vector b, std::index_sequence<I...> /*lanes*/) {
+    constexpr int kPicks[] = {Picks...};
+    return __builtin_shufflevector(
+        a, b, (I / 4 * 4 + kPicks[I % 4] % 4 + kPicks[I % 4] / 4 * kSize)...);
+  }
+
+  PSEPT_INLINE static Vector reverse(Vector v) {
+    return shuffle<3, 2, 1, 0>(v, v, Indices{});
+  }
+
+  /// Transposes the 4 x 4 matrix that each quad forms with its fellows in the other three vectors.
+  PSEPT_INLINE static void transpose(Vector (&v)[4]) {
+    const Vector low01 = shuffle<0, 1, 4, 5>(v[0], v[1], Indices{});
+    const Vector high01 = shuffle<2, 3, 6, 7>(v[0], v[1], Indices{});
+    const Vector low23 = shuffle<0, 1, 4, 5>(v[2], v[3], Indices{});
+    const Vector high23 = shuffle<2, 3, 6, 7>(v[2], v[3], Indices{});
+    v[0] = shuffle<0, 2, 4, 6>(low01, low23, Indices{});
+    v[1] = shuffle<1, 3, 5, 7>(low01, low23, Indices{});
+    v[2] = shuffle<0, 2, 4, 6>(high01, high23, Indices{});
+    v[3] = shuffle<1, 3, 5, 7>(high01, high23, Indices{});
+  }
+
+  /// The four sums of Note [Four mirror copies]. The map is its own adjoint.
+  PSEPT_INLINE static void fold(Vector (&v)[4]) {
+    const Vector sum01 = v[0] + v[1];
+    const Vector difference01 = v[0] - v[1];
+    const Vector sum23 = v[2] + v[3];
+    const Vector difference23 = v[2] - v[3];
+    v[0] = sum01 + sum23;
+    v[1] = difference01 - difference23;
+    v[2] = difference01 + difference23;
+    v[3] = sum01 - sum23;
+  }
+};
+
+template <class T>
+using Widest = Lanes<T, std::max<int>(1, PSEPT_VECTOR_BYTES / (4 * sizeof(T)))>;
+
+} // namespace
+} // namespace psept::cpu

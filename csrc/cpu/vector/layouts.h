@@ -1,0 +1,171 @@
+// The two ways to lay a group of images out in a tile. See Note [Four mirror copies].
+//
+// Both turn a sample into `kCols` vectors, where quad q of vector c holds the four folded values of
+// image c * kQuads + q. Everything after that is the same for both.
+#pragma once
+
+#include "cpu/vector/interpolate.h"
+
+namespace psept::cpu {
+namespace {
+
+/// Where the pixels of a block's windows are: planes[image] + starts[copy] + row * stride + col.
+template <class Pixel>
+struct Windows {
+  Pixel* planes[kMaxGroup];
+  int64_t starts[kCopies];
+  int64_t stride;
+};
+
+/// A cell holds the folded values of one pixel of the first quadrant. The tile is a quarter as
+/// large as the images, and a single image already fills a quad.
+template <class L, int Cols, int Support>
+struct FoldedPixels {
+  using Lanes = L;
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+  using Interpolate = Tap<L, Cols, Support>;
+  static constexpr int kCols = Cols;
+  static constexpr int kTapsPerSample = 1;
+
+  /// The offsets of four pixels of the first window, and of their three mirror images.
+  template <class Pixel>
+  PSEPT_INLINE static std::array<int64_t, kCopies> mirrors(
+      const Windows<Pixel>& windows, Size size, int64_t row, int64_t col) {
+    const int64_t above = row * windows.stride;
+    const int64_t below = (size[0] - 1 - row) * windows.stride;
+    const int64_t left = size[1] - 4 - col;
+    const auto& starts = windows.starts;
+    return {
+        starts[0] + above + col, starts[1] + above + left, starts[2] + below + col,
+        starts[3] + below + left};
+  }
+
+  static void fill(const Windows<const T> windows, const Size size, T* tile) {
+    for (int c = 0; c < Cols; ++c) {
+      const T* const* planes = windows.planes + c * L::kQuads;
+      T* cell = tile + c * L::kSize;
+      for (int64_t row = 0; row < size[0]; ++row) {
+        for (int64_t col = 0; col < size[1]; col += 4) {
+          const auto at = mirrors(windows, size, row, col);
+          Vector v[] = {
+              L::load_quads(planes, at[0]), L::reverse(L::load_quads(planes, at[1])),
+              L::load_quads(planes, at[2]), L::reverse(L::load_quads(planes, at[3]))};
+          L::fold(v);
+          L::transpose(v);
+          PSEPT_UNROLL
+          for (int i = 0; i < 4; ++i, cell += Interpolate::kCell) {
+            L::store(cell, v[i]);
+          }
+        }
+      }
+    }
+  }
+
+  static void drain(const T* tile, const Size size, const Windows<T> windows) {
+    for (int c = 0; c < Cols; ++c) {
+      T* const* planes = windows.planes + c * L::kQuads;
+      const T* cell = tile + c * L::kSize;
+      for (int64_t row = 0; row < size[0]; ++row) {
+        for (int64_t col = 0; col < size[1]; col += 4) {
+          Vector v[4];
+          PSEPT_UNROLL
+          for (int i = 0; i < 4; ++i, cell += Interpolate::kCell) {
+            v[i] = L::load(cell);
+          }
+          L::transpose(v);
+          L::fold(v);
+          const auto at = mirrors(windows, size, row, col);
+          L::add_quads(planes, at[0], v[0]);
+          L::add_quads(planes, at[1], L::reverse(v[1]));
+          L::add_quads(planes, at[2], v[2]);
+          L::add_quads(planes, at[3], L::reverse(v[3]));
+        }
+      }
+    }
+  }
+
+  PSEPT_INLINE static void sample(
+      const T* tile, int64_t pitch, const int32_t* cells, const T* weights, Vector (&out)[kCols]) {
+    Interpolate::gather(tile + *cells * Interpolate::kCell, pitch, weights, out);
+  }
+
+  PSEPT_INLINE static void spread(
+      Vector (&in)[kCols], const int32_t* cells, const T* weights, T* tile, int64_t pitch) {
+    Interpolate::scatter(in, weights, tile + *cells * Interpolate::kCell, pitch);
+  }
+};
+
+/// A cell holds one pixel, with an image in each lane, and samples are folded after interpolation.
+/// This works for any disk.
+template <class L, int Support>
+struct FoldedSamples {
+  using Lanes = L;
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+  using Interpolate = Tap<L, 1, Support>;
+  static constexpr int kCols = 4;
+  static constexpr int kTapsPerSample = kCopies;
+
+  static void fill(const Windows<const T> windows, const Size size, T* tile) {
+    for (const int64_t start : windows.starts) {
+      for (int64_t row = 0; row < size[0]; ++row) {
+        for (int64_t col = 0; col < size[1]; col += 4) {
+          Vector v[4];
+          PSEPT_UNROLL
+          for (int c = 0; c < 4; ++c) {
+            v[c] =
+                L::load_quads(windows.planes + c * L::kQuads, start + row * windows.stride + col);
+          }
+          L::transpose(v);
+          PSEPT_UNROLL
+          for (int i = 0; i < 4; ++i, tile += L::kSize) {
+            L::store(tile, v[i]);
+          }
+        }
+      }
+    }
+  }
+
+  static void drain(const T* tile, const Size size, const Windows<T> windows) {
+    for (const int64_t start : windows.starts) {
+      for (int64_t row = 0; row < size[0]; ++row) {
+        for (int64_t col = 0; col < size[1]; col += 4) {
+          Vector v[4];
+          PSEPT_UNROLL
+          for (int i = 0; i < 4; ++i, tile += L::kSize) {
+            v[i] = L::load(tile);
+          }
+          L::transpose(v);
+          PSEPT_UNROLL
+          for (int c = 0; c < 4; ++c) {
+            L::add_quads(windows.planes + c * L::kQuads, start + row * windows.stride + col, v[c]);
+          }
+        }
+      }
+    }
+  }
+
+  PSEPT_INLINE static void sample(
+      const T* tile, int64_t pitch, const int32_t* cells, const T* weights, Vector (&out)[kCols]) {
+    PSEPT_UNROLL
+    for (int copy = 0; copy < kCopies; ++copy, weights += Interpolate::kWeights) {
+      Interpolate::gather(tile + cells[copy] * L::kSize, pitch, weights, &out[copy]);
+    }
+    L::fold(out);
+    L::transpose(out);
+  }
+
+  PSEPT_INLINE static void spread(
+      Vector (&in)[kCols], const int32_t* cells, const T* weights, T* tile, int64_t pitch) {
+    L::transpose(in);
+    L::fold(in);
+    PSEPT_UNROLL
+    for (int copy = 0; copy < kCopies; ++copy, weights += Interpolate::kWeights) {
+      Interpolate::scatter(&in[copy], weights, tile + cells[copy] * L::kSize, pitch);
+    }
+  }
+};
+
+} // namespace
+} // namespace psept::cpu

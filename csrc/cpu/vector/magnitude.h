@@ -1,0 +1,93 @@
+// |z| and its derivative over pairs (re, im), without overflow or underflow.
+#pragma once
+
+#include "cpu/vector/lanes.h"
+
+namespace psept::cpu {
+namespace {
+
+/// A vector of complex numbers, each scaled by a power of two into the range where squares are
+/// safe.
+template <class T>
+struct Scaled {
+  using L = Widest<T>;
+  using Vector = typename L::Vector;
+  static constexpr T kLimit = sizeof(T) == 4 ? 0x1p50 : 0x1p400;
+  static constexpr T kStep = sizeof(T) == 4 ? 0x1p100 : 0x1p700;
+
+  template <size_t... I>
+  PSEPT_INLINE Scaled(const T* pairs, std::index_sequence<I...> /*lanes*/) {
+    const Vector low = L::load(pairs);
+    const Vector high = L::load(pairs + L::kSize);
+    re = __builtin_shufflevector(low, high, (2 * I)...);
+    im = __builtin_shufflevector(low, high, (2 * I + 1)...);
+    const Vector size = (re < 0 ? -re : re) + (im < 0 ? -im : im);
+    const Vector scale = size > kLimit ? 1 / kStep : size < 1 / kLimit ? kStep : L::repeat(1);
+    unscale = size > kLimit ? kStep : size < 1 / kLimit ? 1 / kStep : L::repeat(1);
+    re *= scale;
+    im *= scale;
+    const Vector squares = re * re + im * im;
+    norm = Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(squares[I]) : __builtin_sqrt(squares[I]))...};
+  }
+
+  Vector re;
+  Vector im;
+  Vector norm;
+  Vector unscale;
+};
+
+template <class T, class L = Widest<T>>
+PSEPT_INLINE void magnitude_of_vector(const T* pairs, T* out) {
+  const Scaled<T> z(pairs, typename L::Indices{});
+  L::store(out, z.norm * z.unscale);
+}
+
+template <class T, size_t... I, class L = Widest<T>>
+PSEPT_INLINE void gradient_of_vector(
+    const T* grad, const T* pairs, T* out, std::index_sequence<I...> lanes) {
+  const Scaled<T> z(pairs, lanes);
+  const auto inverse = 1 / (z.norm == 0 ? 1 : z.norm);
+  const auto re = z.re * inverse * L::load(grad);
+  const auto im = z.im * inverse * L::load(grad);
+  L::store(out, __builtin_shufflevector(re, im, (I / 2 + I % 2 * L::kSize)...));
+  L::store(
+      out + L::kSize, __builtin_shufflevector(re, im, ((I + L::kSize) / 2 + I % 2 * L::kSize)...));
+}
+
+// Tails are padded to a whole vector, so that a value's bits do not depend on its place.
+
+template <class T>
+void magnitude(const T* pairs, int64_t count, T* out) {
+  constexpr int64_t kSize = Widest<T>::kSize;
+  int64_t i = 0;
+  for (; i + kSize <= count; i += kSize) {
+    magnitude_of_vector(pairs + 2 * i, out + i);
+  }
+  if (i < count) {
+    T tail[2 * kSize] = {};
+    std::copy(pairs + 2 * i, pairs + 2 * count, tail);
+    magnitude_of_vector(tail, tail);
+    std::copy_n(tail, count - i, out + i);
+  }
+}
+
+template <class T>
+void magnitude_backward(const T* grad, const T* pairs, int64_t count, T* out) {
+  constexpr int64_t kSize = Widest<T>::kSize;
+  constexpr typename Widest<T>::Indices kLanes;
+  int64_t i = 0;
+  for (; i + kSize <= count; i += kSize) {
+    gradient_of_vector(grad + i, pairs + 2 * i, out + 2 * i, kLanes);
+  }
+  if (i < count) {
+    T grad_tail[kSize] = {};
+    T tail[2 * kSize] = {};
+    std::copy(grad + i, grad + count, grad_tail);
+    std::copy(pairs + 2 * i, pairs + 2 * count, tail);
+    gradient_of_vector(grad_tail, tail, tail, kLanes);
+    std::copy_n(tail, 2 * (count - i), out + 2 * i);
+  }
+}
+
+} // namespace
+} // namespace psept::cpu

@@ -1,0 +1,111 @@
+// The one matrix product behind every angular and radial stage: a table of scalars or quads, which
+// all lanes share, times a matrix of vectors.
+#pragma once
+
+#include "cpu/vector/lanes.h"
+
+namespace psept::cpu {
+namespace {
+
+enum class Entry : uint8_t { scalar, quad };
+enum class Result : uint8_t { store, add };
+
+/// out[row][col] = sum over t < depth of table[row][t] * in[t][col]. Strides count scalars, and
+/// neighbouring columns are one vector apart.
+template <class T>
+struct Product {
+  const T* table;
+  int64_t row_stride;
+  int64_t depth_stride;
+  const T* in;
+  int64_t in_stride;
+  T* out;
+  int64_t out_stride;
+  int64_t depth;
+};
+
+// 6 x 2 sums, their inputs and an entry fill 16 registers, and 6 x 4 fill 32.
+constexpr int kProductRows = 6;
+
+/// A piece of a product that stays in registers.
+template <class L, int Rows, int Cols>
+struct Sums {
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+
+  template <Entry E>
+  PSEPT_INLINE void add(const T* table, int64_t row_stride, const Vector (&in)[Cols]) {
+    PSEPT_UNROLL
+    for (int r = 0; r < Rows; ++r, table += row_stride) {
+      const Vector entry = E == Entry::quad ? L::repeat_quad(table) : L::repeat(*table);
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c) {
+        values[r][c] += entry * in[c];
+      }
+    }
+  }
+
+  template <Result R>
+  PSEPT_INLINE void write(T* out, int64_t row_stride) const {
+    PSEPT_UNROLL
+    for (int r = 0; r < Rows; ++r, out += row_stride) {
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c) {
+        T* to = out + c * L::kSize;
+        L::store(to, R == Result::add ? L::load(to) + values[r][c] : values[r][c]);
+      }
+    }
+  }
+
+  Vector values[Rows][Cols] = {};
+};
+
+template <class L, Entry E, Result R, int Rows, int Cols, class T>
+PSEPT_INLINE void multiply_in_registers(const Product<T>& p, int64_t row, int64_t col) {
+  const T* table = p.table + row * p.row_stride;
+  const T* in = p.in + col * L::kSize;
+  Sums<L, Rows, Cols> sums;
+  for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
+    typename L::Vector v[Cols];
+    L::load_all(in, v);
+    sums.template add<E>(table, p.row_stride, v);
+  }
+  sums.template write<R>(p.out + row * p.out_stride + col * L::kSize, p.out_stride);
+}
+
+template <class L, Entry E, Result R, int Cols, int Rows = kProductRows, class T>
+PSEPT_INLINE void multiply_columns(const Product<T>& p, int64_t row, int64_t rows, int64_t col) {
+  for (; row + Rows <= rows; row += Rows) {
+    multiply_in_registers<L, E, R, Rows, Cols>(p, row, col);
+  }
+  if constexpr (Rows > 1) {
+    if (row < rows) {
+      multiply_columns<L, E, R, Cols, Rows - 1>(p, row, rows, col);
+    }
+  }
+}
+
+template <class L, Entry E, Result R, class T>
+PSEPT_INLINE void multiply(const Product<T>& p, int64_t rows, int64_t cols) {
+  int64_t col = 0;
+  if constexpr (kRegisters >= 32) {
+    for (; col + 4 <= cols; col += 4) {
+      multiply_columns<L, E, R, 4>(p, 0, rows, col);
+    }
+  }
+  for (; col + 2 <= cols; col += 2) {
+    multiply_columns<L, E, R, 2>(p, 0, rows, col);
+  }
+  if (col < cols) {
+    multiply_columns<L, E, R, 1>(p, 0, rows, col);
+  }
+}
+
+/// `multiply` by a table of scalars, for products large enough that a call costs nothing.
+template <class L, class T>
+[[gnu::noinline]] void multiply_by_scalars(Product<T> p, int64_t rows, int64_t cols) {
+  multiply<L, Entry::scalar, Result::store>(p, rows, cols);
+}
+
+} // namespace
+} // namespace psept::cpu

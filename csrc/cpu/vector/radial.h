@@ -1,0 +1,54 @@
+// The radial step of the full transform, on planes of complex rows.
+#pragma once
+
+#include "cpu/vector/product.h"
+
+namespace psept::cpu {
+namespace {
+
+template <class T>
+PSEPT_INLINE void scale_row(const T* __restrict factors, int64_t width, T* __restrict row) {
+  for (int64_t i = 0; i < width; ++i) {
+    row[i] *= factors[i];
+  }
+}
+
+template <class T>
+void multiply_rows(const RadialStep<T>& step, const T* in, T* out) {
+  using L = Widest<T>;
+  const auto [table, factors, rows, width, inverse] = step;
+  Product<T> p{table, inverse ? 1 : rows, inverse ? rows : 1, in, width, out, width, rows};
+  if (width < L::kSize) {
+    for (int64_t i = 0; i < rows * width; ++i) {
+      out[i] = 0;
+      for (int64_t t = 0; t < rows; ++t) {
+        out[i] += table[i / width * p.row_stride + t * p.depth_stride] * in[t * width + i % width];
+      }
+    }
+  } else {
+    multiply_by_scalars<L>(p, rows, width / L::kSize);
+    if (width % L::kSize != 0) { // The last vector overlaps the one before it.
+      p.in += width - L::kSize;
+      p.out += width - L::kSize;
+      multiply_by_scalars<L>(p, rows, 1);
+    }
+  }
+  for (int64_t row = 0; row < rows; ++row) {
+    scale_row(factors, width, out + row * width);
+  }
+}
+
+template <class T>
+void mix_row(const RadialStep<T>& step, const T* in, int64_t n, T* __restrict out) {
+  const T* own = in + n * step.width;
+  const T* partner = in + (step.rows - n) % step.rows * step.width;
+  const T* w = step.table + 4 * n;
+  for (int64_t re = 0, im = 1; re < step.width; re += 2, im += 2) {
+    out[re] = w[0] * own[re] - w[1] * own[im] + (w[2] * partner[re] - w[3] * partner[im]);
+    out[im] = w[0] * own[im] + w[1] * own[re] + (w[2] * partner[im] + w[3] * partner[re]);
+  }
+  scale_row(step.factors, step.width, out);
+}
+
+} // namespace
+} // namespace psept::cpu

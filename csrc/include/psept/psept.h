@@ -1,0 +1,58 @@
+// The Polar Separable Transform for LibTorch.
+//
+// Each function goes through the dispatcher, as torch.ops.psept.<name> does, so autograd works as
+// for any ATen function. Leading dimensions are batches. A wrong argument throws c10::ValueError or
+// c10::TypeError. docs/conventions.md has the formulas.
+#pragma once
+
+#include <ATen/core/Tensor.h>
+#include <c10/macros/Export.h>
+#include <psept/options.h>
+
+namespace psept {
+
+/// The unitary transform of a real or complex polar image (..., Nr, Nt), with m in FFT order.
+C10_EXPORT at::Tensor psept(const at::Tensor& polar);
+
+/// The inverse of `psept`.
+C10_EXPORT at::Tensor ipsept(const at::Tensor& coeffs);
+
+/// The columns m >= 0 of `psept` for a real polar image: (..., Nr, Nt / 2 + 1).
+C10_EXPORT at::Tensor rpsept(const at::Tensor& polar);
+
+/// The inverse of `rpsept`. An odd `n_angular` has to be given.
+C10_EXPORT at::Tensor irpsept(
+    const at::Tensor& coeffs, std::optional<int64_t> n_angular = std::nullopt);
+
+/// Samples images (..., H, W) on the polar grid: (..., Nr, Nt).
+C10_EXPORT at::Tensor to_polar(const at::Tensor& image, const Grid& grid = {});
+
+/// Interpolates polar images back to pixels, with zeros outside the disk.
+C10_EXPORT at::Tensor from_polar(const at::Tensor& polar, Size size, const Grid& grid = {});
+
+/// The complex coefficients (..., n_max + 1, m_max + 1) of images. No limit keeps every order.
+C10_EXPORT at::Tensor analyze(
+    const at::Tensor& image,
+    std::optional<int64_t> n_max = std::nullopt,
+    std::optional<int64_t> m_max = std::nullopt,
+    const Grid& grid = {},
+    Weighting weighting = Weighting::sqrt);
+
+/// The images that coefficients describe. Give it the options that `analyze` was given.
+C10_EXPORT at::Tensor synthesize(
+    const at::Tensor& coeffs,
+    Size size,
+    const Grid& grid = {},
+    Weighting weighting = Weighting::sqrt);
+
+/// Real features (..., num_features) of images. All kinds but `complex` ignore rotation.
+C10_EXPORT at::Tensor features(
+    const at::Tensor& image,
+    int64_t order = 10,
+    Kind kind = Kind::magnitude,
+    Selection selection = Selection::pyramid,
+    int64_t powers = 3,
+    const Grid& grid = {},
+    Weighting weighting = Weighting::sqrt);
+
+} // namespace psept

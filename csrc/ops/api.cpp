@@ -1,0 +1,86 @@
+// The public C++ functions, which only pass their arguments to the dispatcher.
+#include <psept/psept.h>
+
+#include "ops/arguments.h"
+
+namespace psept {
+namespace {
+
+OptionalPoint boxed(const std::optional<Point>& point) {
+  return point ? OptionalPoint(*point) : std::nullopt;
+}
+
+at::IntArrayRef boxed(const Size& size) {
+  return size;
+}
+
+} // namespace
+
+#define PSEPT_SAMPLING(grid) \
+  boxed((grid).center), (grid).radius, name((grid).interpolation), name((grid).rings)
+#define PSEPT_GRID(grid) (grid).n_radial, (grid).n_angular, PSEPT_SAMPLING(grid)
+
+at::Tensor psept(const at::Tensor& polar) {
+  static const auto op = find_operator("psept");
+  return call(op, polar);
+}
+
+at::Tensor ipsept(const at::Tensor& coeffs) {
+  static const auto op = find_operator("ipsept");
+  return call(op, coeffs);
+}
+
+at::Tensor rpsept(const at::Tensor& polar) {
+  static const auto op = find_operator("rpsept");
+  return call(op, polar);
+}
+
+at::Tensor irpsept(const at::Tensor& coeffs, std::optional<int64_t> n_angular) {
+  static const auto op = find_operator("irpsept");
+  return call(op, coeffs, n_angular);
+}
+
+at::Tensor to_polar(const at::Tensor& image, const Grid& grid) {
+  static const auto op = find_operator("to_polar");
+  return call(op, image, PSEPT_GRID(grid));
+}
+
+at::Tensor from_polar(const at::Tensor& polar, Size size, const Grid& grid) {
+  check_tensor("from_polar", "polar", polar, Numbers::real);
+  TORCH_CHECK_VALUE(
+      (!grid.n_radial || *grid.n_radial == polar.size(-2)) &&
+          (!grid.n_angular || *grid.n_angular == polar.size(-1)),
+      "from_polar: polar must end in the grid's n_radial and n_angular, got shape ", polar.sizes());
+  static const auto op = find_operator("from_polar");
+  return call(op, polar, boxed(size), PSEPT_SAMPLING(grid));
+}
+
+at::Tensor analyze(
+    const at::Tensor& image,
+    std::optional<int64_t> n_max,
+    std::optional<int64_t> m_max,
+    const Grid& grid,
+    Weighting weighting) {
+  static const auto op = find_operator("analyze");
+  return call(op, image, n_max, m_max, PSEPT_GRID(grid), name(weighting));
+}
+
+at::Tensor synthesize(const at::Tensor& coeffs, Size size, const Grid& grid, Weighting weighting) {
+  static const auto op = find_operator("synthesize");
+  return call(op, coeffs, boxed(size), PSEPT_GRID(grid), name(weighting));
+}
+
+at::Tensor features(
+    const at::Tensor& image,
+    int64_t order,
+    Kind kind,
+    Selection selection,
+    int64_t powers,
+    const Grid& grid,
+    Weighting weighting) {
+  static const auto op = find_operator("features");
+  return call(
+      op, image, order, name(kind), name(selection), powers, PSEPT_GRID(grid), name(weighting));
+}
+
+} // namespace psept

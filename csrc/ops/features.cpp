@@ -1,0 +1,101 @@
+// features: from pixels to real feature vectors.
+#include "cpu/backend.h"
+#include "ops/analyze.h"
+#include "ops/backward.h"
+#include "ops/kinds.h"
+#include "ops/linear.h"
+
+namespace psept {
+namespace {
+
+constexpr std::string_view kOp = "features";
+
+Orders checked_orders(int64_t order, std::string_view selection, int64_t powers) {
+  check_range(kOp, "order", order, 0, kMaxOrder);
+  check_range(kOp, "powers", powers, 1, kMaxPowers);
+  return {order, order, parse<Selection>(kOp, selection) == Selection::pyramid};
+}
+
+// Applies `compute` to parts of the outermost batch dimension, so that intermediate results stay in
+// cache and do not grow with the batch.
+at::Tensor in_parts(
+    const at::Tensor& image,
+    int64_t planes_per_part,
+    c10::function_ref<at::Tensor(const at::Tensor&)> compute) {
+  const int64_t planes = count_planes(image);
+  if (planes <= planes_per_part) {
+    return compute(image);
+  }
+  const int64_t length = image.size(0);
+  if (length == 1) {
+    return in_parts(image[0], planes_per_part, compute).unsqueeze(0);
+  }
+  const int64_t step = std::max<int64_t>(1, planes_per_part / (planes / length));
+  at::Tensor result;
+  for (int64_t start = 0; start < length; start += step) {
+    const at::Tensor part = in_parts(image.slice(0, start, start + step), planes_per_part, compute);
+    if (!result.defined()) {
+      result = part.new_empty_symint(batch_and(image, 2, part.sym_size(-1)));
+    }
+    result.slice(0, start, start + step).copy_(part);
+  }
+  return result;
+}
+
+at::Tensor features_kernel(
+    const at::Tensor& image,
+    int64_t order,
+    std::string_view kind_name,
+    std::string_view selection,
+    int64_t powers,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalPoint center,
+    std::optional<double> radius,
+    std::string_view interpolation,
+    std::string_view rings,
+    std::string_view weighting) {
+  check_tensor(kOp, "image", image, Numbers::real);
+  const Kind kind = parse<Kind>(kOp, kind_name);
+  const Orders orders = checked_orders(order, selection, powers);
+  const torch::jit::Stack arguments{
+      image,  selection, plane_size(image), order, order,     n_radial, n_angular,
+      center, radius,    interpolation,     rings, weighting, false};
+
+  const auto compute = [&](const at::Tensor& part) {
+    static const auto op = find_operator("_analyze");
+    torch::jit::Stack stack = arguments;
+    stack[0] = part;
+    op.callBoxed(stack);
+    return in_dtype_of(image, feature_kind(kind).compute(stack[0].toTensor(), orders, powers));
+  };
+  if (!is_plain_cpu(image) || needs_gradient(image) || tangent_of(image).defined()) {
+    return compute(image);
+  }
+  // Nothing will be differentiated, so the coefficients need not be kept.
+  const Analysis analysis = read_analysis(Arguments(at::ArrayRef(arguments).slice(1)));
+  if (kind == Kind::magnitude && has_few_orders(analysis)) {
+    return in_dtype_of(image, cpu::analyze_to_magnitudes(image, analysis));
+  }
+  constexpr int64_t kPairsPerPart = 1 << 17;
+  return in_parts(image, std::max<int64_t>(32, kPairsPerPart / orders.count()), compute);
+}
+
+std::vector<std::string> feature_names(
+    int64_t order, std::string_view kind, std::string_view selection, int64_t powers) {
+  return feature_kind(parse<Kind>(kOp, kind))
+      .names(checked_orders(order, selection, powers), powers);
+}
+
+} // namespace
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  define_composite(
+      m, "features",
+      "Tensor image, int order=10, str kind='magnitude', str selection='pyramid', int "
+      "powers=3, " PSEPT_GRID_SCHEMA ", str weighting='sqrt'",
+      features_kernel);
+  m.def("_feature_names(int order, str kind, str selection, int powers) -> str[]", feature_names);
+}
+
+} // namespace psept

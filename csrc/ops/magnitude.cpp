@@ -1,0 +1,55 @@
+#include "ops/magnitude.h"
+
+#include <ATen/TensorOperators.h>
+#include <ATen/core/LegacyTypeDispatch.h>
+#include <ATen/ops/maximum.h>
+
+#include "cpu/magnitude.h"
+#include "ops/backend.h"
+#include "ops/backward.h"
+
+namespace psept {
+namespace {
+
+// Real arithmetic only, which compilers fuse and ONNX has. Dividing by the larger part keeps the
+// squares in range, and since |z| = s |z / s| for every s, autograd need not follow s.
+at::Tensor differentiable_magnitude(const at::Tensor& pairs) {
+  const at::Tensor re = pairs.select(-1, 0);
+  const at::Tensor im = pairs.select(-1, 1);
+  const at::Tensor scale = at::maximum(re.detach().abs(), im.detach().abs());
+  const at::Tensor is_zero = scale.eq(0);
+  const at::Tensor divisor = scale.masked_fill(is_zero, 1);
+  const at::Tensor x = re / divisor;
+  const at::Tensor y = im / divisor;
+  return (x * x + y * y).masked_fill(is_zero, 1).sqrt() * scale;
+}
+
+std::vector<at::Tensor> magnitude_backward(const at::Tensor& grad, at::TensorList saved) {
+  const at::Tensor& pairs = saved[0];
+  if (!c10::GradMode::is_enabled() && is_plain_cpu(grad) && !tangent_of(grad).defined()) {
+    return {cpu::magnitude_backward(grad, pairs)};
+  }
+  const at::Tensor norm = differentiable_magnitude(pairs);
+  const at::Tensor is_zero = norm.eq(0);
+  return {
+      pairs / norm.masked_fill(is_zero, 1).unsqueeze(-1) *
+      grad.masked_fill(is_zero, 0).unsqueeze(-1)};
+}
+
+} // namespace
+
+at::Tensor magnitude(const at::Tensor& pairs) {
+  if (!is_plain_cpu(pairs) || tangent_of(pairs).defined()) {
+    return differentiable_magnitude(pairs);
+  }
+  at::Tensor result = [&] {
+    const at::AutoDispatchBelowADInplaceOrView below_autograd;
+    return cpu::magnitude(pairs);
+  }();
+  if (needs_gradient(pairs)) {
+    attach_backward(result, pairs, {"psept::magnitudeBackward", {pairs}, {}, magnitude_backward});
+  }
+  return result;
+}
+
+} // namespace psept

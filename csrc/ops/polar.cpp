@@ -1,0 +1,73 @@
+// to_polar and from_polar: resampling between pixels and the polar grid.
+#include "ops/grid.h"
+#include "ops/linear.h"
+
+namespace psept {
+namespace {
+
+template <Resampling Way>
+struct Resample {
+  static constexpr std::string_view kOp = Way == Resampling::to_polar ? "to_polar" : "from_polar";
+
+  explicit Resample(Arguments arguments) {
+    const Size size = arguments.size(kOp);
+    geometry = resolve_geometry(kOp, size, arguments.grid(kOp));
+  }
+
+  static Spaces spaces(Arguments arguments) {
+    const Space pixels{arguments.symbolic_size(kOp)};
+    const Space samples{{arguments.next().toSymInt(), arguments.next().toSymInt()}};
+    return Way == Resampling::to_polar ? Spaces{pixels, samples} : Spaces{samples, pixels};
+  }
+
+  at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
+    return backend.resample(promoted(input), geometry, Way, direction);
+  }
+
+  Geometry geometry{};
+};
+
+at::Tensor to_polar_kernel(
+    const at::Tensor& image,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalPoint center,
+    std::optional<double> radius,
+    std::string_view interpolation,
+    std::string_view rings) {
+  check_tensor("to_polar", "image", image, Numbers::real);
+  static const auto op = find_operator("_to_polar");
+  const auto [rows, columns] = grid_size("to_polar", image, n_radial, n_angular, radius);
+  return in_dtype_of(
+      image,
+      call(
+          op, image, plane_size(image), rows, columns, center, radius, interpolation, rings,
+          false));
+}
+
+at::Tensor from_polar_kernel(
+    const at::Tensor& polar,
+    c10::SymIntArrayRef size,
+    OptionalPoint center,
+    std::optional<double> radius,
+    std::string_view interpolation,
+    std::string_view rings) {
+  check_tensor("from_polar", "polar", polar, Numbers::real);
+  static const auto op = find_operator("_from_polar");
+  const auto grid = plane_size(polar);
+  return in_dtype_of(
+      polar, call(op, polar, size, grid[0], grid[1], center, radius, interpolation, rings, false));
+}
+
+} // namespace
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  const char* options = "SymInt[] size, SymInt n_radial, SymInt n_angular, " PSEPT_SAMPLING_SCHEMA;
+  define_linear<Resample<Resampling::to_polar>>(m, "_to_polar", options);
+  define_linear<Resample<Resampling::from_polar>>(m, "_from_polar", options);
+  define_composite(m, "to_polar", "Tensor image, " PSEPT_GRID_SCHEMA, to_polar_kernel);
+  define_composite(
+      m, "from_polar", "Tensor polar, SymInt[] size, " PSEPT_SAMPLING_SCHEMA, from_polar_kernel);
+}
+
+} // namespace psept

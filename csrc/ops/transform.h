@@ -1,0 +1,14 @@
+#pragma once
+
+#include <ATen/core/Tensor.h>
+
+namespace psept {
+
+/// Doubles the columns of one-sided coefficients that also stand for -m. The adjoint of the
+/// one-sided transform, applied to the result, is its inverse.
+at::Tensor count_both_signs(const at::Tensor& coeffs, const c10::SymInt& n_angular);
+
+/// Cuts or zero-pads the last two dimensions to (rows, columns).
+at::Tensor resized(const at::Tensor& coeffs, const c10::SymInt& rows, const c10::SymInt& columns);
+
+} // namespace psept

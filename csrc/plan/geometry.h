@@ -1,0 +1,85 @@
+// Where the samples lie and which coefficients are kept, with every default filled in.
+#pragma once
+
+#include <psept/options.h>
+
+#include "plan/host_device.h"
+
+namespace psept {
+
+/// A disk on a plane of pixels.
+struct Placement {
+  int64_t height;
+  int64_t width;
+  double row;
+  double col;
+  double radius;
+
+  PSEPT_HOST_DEVICE int64_t pixels() const {
+    return height * width;
+  }
+};
+
+/// A polar grid over a disk.
+struct Geometry : Placement {
+  int64_t n_radial;
+  int64_t n_angular;
+  Interpolation interpolation;
+  Rings rings;
+
+  static constexpr double kPaperRim = 0.999;
+
+  PSEPT_HOST_DEVICE int64_t samples() const {
+    return n_radial * n_angular;
+  }
+
+  /// The radius of a ring, relative to the disk's.
+  PSEPT_HOST_DEVICE double rho(int64_t ring) const {
+    return rings == Rings::paper ? kPaperRim * double(ring) / double(n_radial - 1)
+                                 : (double(ring) + 0.5) / double(n_radial);
+  }
+
+  /// The inverse of `rho`.
+  PSEPT_HOST_DEVICE double ring_at(double rho) const {
+    return rings == Rings::paper ? rho * double(n_radial - 1) / kPaperRim
+                                 : rho * double(n_radial) - 0.5;
+  }
+};
+
+/// A set of pairs (n, m), stored by n and then m.
+struct Orders {
+  int64_t n_max;
+  int64_t m_max;
+  bool pyramid; // Keeps n + m <= m_max only, and needs n_max == m_max.
+
+  PSEPT_HOST_DEVICE int64_t row_length(int64_t n) const {
+    return m_max + 1 - (pyramid ? n : 0);
+  }
+
+  PSEPT_HOST_DEVICE int64_t row_start(int64_t n) const {
+    return n * (m_max + 1) - (pyramid ? n * (n - 1) / 2 : 0);
+  }
+
+  PSEPT_HOST_DEVICE int64_t count() const {
+    return row_start(n_max + 1);
+  }
+
+  /// Calls visit(n, m) for each pair, in storage order.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (int64_t n = 0; n <= n_max; ++n) {
+      for (int64_t m = 0; m < row_length(n); ++m) {
+        visit(n, m);
+      }
+    }
+  }
+};
+
+/// Everything that fixes the linear map from pixels to coefficients.
+struct Analysis {
+  Geometry geometry;
+  Orders orders;
+  Weighting weighting;
+};
+
+} // namespace psept

@@ -1,0 +1,112 @@
+#include "plan/tables.h"
+
+#include <ATen/EmptyTensor.h>
+#include <ATen/TensorSubclassLikeUtils.h>
+#include <ATen/ops/lift_fresh.h>
+#include <c10/core/InferenceMode.h>
+#include <c10/core/impl/VirtualGuardImpl.h>
+
+#include <algorithm>
+#include <mutex>
+#include <set>
+
+#include "plan/basis.h"
+
+namespace psept {
+namespace {
+
+// Bypasses the dispatcher, so that the tensor is real whichever mode is tracing.
+template <class T, class Values>
+at::Tensor on_host(const Values& values) {
+  at::Tensor tensor(at::detail::empty_cpu({std::ssize(values)}, c10::CppTypeToScalarType<T>()));
+  std::ranges::copy(values, tensor.mutable_data_ptr<T>());
+  return tensor;
+}
+
+// Eviction must not free a table that queued work, or a captured CUDA graph, will still read.
+void protect_from_eviction(const at::Tensor& table) {
+  const auto stream = c10::impl::VirtualGuardImpl(table.device().type()).getStream(table.device());
+  if (!stream.is_capturing()) {
+    table.record_stream(stream);
+    return;
+  }
+  static std::mutex mutex;
+  static auto& captured =
+      *new std::set<c10::intrusive_ptr<c10::TensorImpl, c10::UndefinedTensorImpl>>;
+  const std::scoped_lock lock(mutex);
+  captured.insert(table.getIntrusivePtr());
+}
+
+at::Tensor table(const Key& key, const at::Tensor& like, c10::function_ref<at::Tensor()> build) {
+  const at::Device device = like.device();
+  if (at::isTensorSubclassLike(like)) {
+    return at::lift_fresh(build()).to(device);
+  }
+  at::Tensor found = *cached(key.with(device.type(), device.index()), [&] {
+    // An inference tensor could not be saved for a later backward pass.
+    const c10::InferenceMode normal_tensors(false);
+    // Nor may a surrounding torch.func transform wrap what outlives it.
+    const c10::impl::ExcludeDispatchKeyGuard unwrapped(
+        c10::DispatchKeySet{
+            c10::DispatchKey::FuncTorchDynamicLayerFrontMode,
+            c10::DispatchKey::FuncTorchDynamicLayerBackMode});
+    return build().to(device);
+  });
+  if (device.is_cuda()) {
+    protect_from_eviction(found);
+  }
+  return found;
+}
+
+} // namespace
+
+at::Tensor value_table(
+    const Key& key,
+    const at::Tensor& like,
+    c10::function_ref<std::vector<double>()> build,
+    std::optional<at::ScalarType> dtype) {
+  const bool wide = dtype.value_or(c10::toRealValueType(like.scalar_type())) == at::kDouble;
+  return table(key.with(wide), like, [&] {
+    return wide ? on_host<double>(build()) : on_host<float>(build());
+  });
+}
+
+at::Tensor index_table(
+    const Key& key, const at::Tensor& like, c10::function_ref<std::vector<int64_t>()> build) {
+  return table(key, like, [&] { return on_host<int64_t>(build()); });
+}
+
+at::Tensor directions(const Geometry& geometry, const at::Tensor& like) {
+  const int64_t n = geometry.n_angular;
+  return value_table(Key("directions", n), like, [&] { return direction_table(n); }, at::kDouble);
+}
+
+at::Tensor radial_matrix(const Analysis& analysis, const at::Tensor& like) {
+  const Geometry& g = analysis.geometry;
+  const Key key("radial", g.n_radial, g.rings, analysis.orders.n_max, analysis.weighting);
+  return value_table(key, like, [&] { return radial_table(analysis); }).view({-1, g.n_radial});
+}
+
+at::Tensor angular_matrix(const Analysis& analysis, const at::Tensor& like) {
+  const int64_t n = analysis.geometry.n_angular;
+  const int64_t m_max = analysis.orders.m_max;
+  const auto build = [&] { return angular_table(n, m_max); };
+  return value_table(Key("angular", n, m_max), like, build).view({n, -1});
+}
+
+at::Tensor cosine_matrix(int64_t n_radial, const at::Tensor& like) {
+  const auto build = [&] { return cosine_table(n_radial, n_radial); };
+  return value_table(Key("cosines", n_radial), like, build).view({n_radial, n_radial});
+}
+
+at::Tensor row_order(int64_t n_radial, bool inverse, const at::Tensor& like) {
+  const auto build = [&] { return even_odd_order(n_radial, inverse); };
+  return index_table(Key("row order", n_radial, inverse), like, build);
+}
+
+at::Tensor twiddles(int64_t n_radial, bool inverse, const at::Tensor& like) {
+  const auto build = [&] { return twiddle_table(n_radial, inverse); };
+  return value_table(Key("twiddles", n_radial, inverse), like, build).view({n_radial, 2, 2});
+}
+
+} // namespace psept

@@ -1,0 +1,31 @@
+// Tables as constant tensors, on the device of the tensor `like` that they will meet.
+#pragma once
+
+#include <ATen/core/Tensor.h>
+
+#include "plan/cache.h"
+
+namespace psept {
+
+/// The flat values of `build()`, in the real dtype of `like` or in `dtype`. They come from the plan
+/// cache, except while a graph is traced: there they become a constant of the graph.
+at::Tensor value_table(
+    const Key& key,
+    const at::Tensor& like,
+    c10::function_ref<std::vector<double>()> build,
+    std::optional<at::ScalarType> dtype = std::nullopt);
+
+/// As `value_table`, in int64.
+at::Tensor index_table(
+    const Key& key, const at::Tensor& like, c10::function_ref<std::vector<int64_t>()> build);
+
+// The tables of plan/basis.h that several back ends use.
+
+at::Tensor directions(const Geometry& geometry, const at::Tensor& like); // (2 Nt), float64
+at::Tensor radial_matrix(const Analysis& analysis, const at::Tensor& like); // (n_max + 1, Nr)
+at::Tensor angular_matrix(const Analysis& analysis, const at::Tensor& like); // (Nt, 2 (m_max + 1))
+at::Tensor cosine_matrix(int64_t n_radial, const at::Tensor& like); // (Nr, Nr)
+at::Tensor row_order(int64_t n_radial, bool inverse, const at::Tensor& like); // (Nr)
+at::Tensor twiddles(int64_t n_radial, bool inverse, const at::Tensor& like); // (Nr, 2, 2)
+
+} // namespace psept

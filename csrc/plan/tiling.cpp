@@ -1,0 +1,227 @@
+#include "plan/tiling.h"
+
+#include <algorithm>
+#include <limits>
+#include <map>
+#include <span>
+
+#include "plan/basis.h"
+#include "plan/taps.h"
+
+namespace psept {
+namespace {
+
+// In pixels. The tile of a block, its pixels and the next block's then share a 1 MB cache.
+constexpr Size kBlock = {16, 128};
+// A quadrant up to this size stays whole, since cutting its short rings costs more than it saves.
+constexpr int64_t kMaxWholeQuadrant = 48;
+// Each slice repeats the radial stage, which this many samples outweigh.
+constexpr int64_t kMinSliceSamples = 1 << 15;
+constexpr int64_t kMaxSlices = 16;
+
+bool is_left(int copy) {
+  return copy % 2 == 1;
+}
+
+bool is_below(int copy) {
+  return copy >= 2;
+}
+
+// The angles from 0 to pi/2. See Note [Four mirror copies].
+struct Quadrant {
+  explicit Quadrant(int64_t n_angular)
+      : is_doubled(n_angular % 2 == 1), steps(is_doubled ? 2 * n_angular : n_angular) {
+    for (int64_t angle = 0; 4 * angle <= steps; ++angle) {
+      directions.push_back(unit_root(angle, steps));
+    }
+  }
+
+  bool is_on_grid(int64_t angle, int copy) const {
+    return !is_doubled || is_left(copy) == (angle % 2 == 0);
+  }
+
+  // A sample on an axis is its own mirror image, and is met twice.
+  double share(int64_t angle) const {
+    return angle == 0 || 4 * angle == steps ? 0.5 : 1.0;
+  }
+
+  bool is_doubled;
+  int64_t steps; // In a whole turn.
+  std::vector<std::complex<double>> directions;
+};
+
+template <class T>
+std::vector<T> quad_table(const Quadrant& quadrant, int64_t quads, int64_t n_angular) {
+  std::vector<T> table;
+  for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
+    for (int64_t m = 0; m < 2 * quads; ++m) {
+      const auto value =
+          unit_root(-m * angle, quadrant.steps) * (quadrant.share(angle) / double(n_angular));
+      table.insert(table.end(), {T(value.real()), T(value.imag())});
+    }
+  }
+  return table;
+}
+
+// Keyed by the block's row and column in the quadrant.
+using RunsByBlock = std::map<std::pair<int64_t, int64_t>, std::vector<Run>>;
+
+RunsByBlock cut_rings(const Geometry& geometry, const Quadrant& quadrant) {
+  const Size block =
+      geometry.radius <= kMaxWholeQuadrant ? Size{kMaxWholeQuadrant, kMaxWholeQuadrant} : kBlock;
+  RunsByBlock runs;
+  const std::span directions(quadrant.directions);
+  for (int32_t ring = 0; ring < geometry.n_radial; ++ring) {
+    const double r = geometry.radius * geometry.rho(ring);
+    const auto block_at = [&](std::complex<double> direction) {
+      return std::pair(
+          int64_t(r * direction.imag()) / block[0], int64_t(r * direction.real()) / block[1]);
+    };
+    for (auto rest = directions; !rest.empty();) {
+      // Row and column are monotonic along the quadrant, so a ring never returns to a block.
+      const auto here = block_at(rest.front());
+      const auto ahead = rest.first(std::min<size_t>(rest.size(), kMaxRunLength));
+      const auto end = std::partition_point(
+          ahead.begin(), ahead.end(), [&](auto direction) { return block_at(direction) == here; });
+      const auto length = int32_t(end - ahead.begin());
+      runs[here].push_back({ring, int32_t(directions.size() - rest.size()), length});
+      rest = rest.subspan(length);
+    }
+  }
+  return runs;
+}
+
+struct Extent {
+  int64_t low = std::numeric_limits<int64_t>::max();
+  int64_t high = std::numeric_limits<int64_t>::min(); // One past the end.
+
+  void cover(int64_t first, int64_t count) {
+    low = std::min(low, first);
+    high = std::max(high, first + count);
+  }
+};
+
+// Appends the weights of a block's taps, and returns the first pixel that each one reads.
+template <int Support, class T>
+void add_weights(
+    Tiling<T>& plan, const Quadrant& quadrant, Block& block, std::vector<Corner>& out) {
+  const Geometry& g = plan.geometry;
+  const int copies = plan.folds_pixels ? 1 : kCopies;
+  for (const Run& run : block.runs) {
+    const double r = g.radius * g.rho(run.ring);
+    for (int64_t angle = run.first_angle; angle < run.first_angle + run.length; ++angle) {
+      const auto offset = r * quadrant.directions[angle];
+      for (int copy = 0; copy < copies; ++copy) {
+        const AxisTaps<Support> down(g.row + (is_below(copy) ? offset.imag() : -offset.imag()));
+        const AxisTaps<Support> across(g.col + (is_left(copy) ? -offset.real() : offset.real()));
+        const double present = quadrant.is_on_grid(angle, copy) ? 1.0 : 0.0;
+        out.push_back({down.first, across.first});
+        for (int i = 0; i < 2 * Support; ++i) {
+          if constexpr (Support == 2) {
+            plan.weights.push_back(T(present * down.weight[i / 2] * across.weight[i % 2]));
+          } else {
+            plan.weights.push_back(T(present * (i < 4 ? down : across).weight[i % 4]));
+          }
+        }
+      }
+    }
+  }
+}
+
+// Fits the block's windows around its taps, and appends each tap's cell.
+template <class T>
+void add_cells(Tiling<T>& plan, Block& block, const std::vector<Corner>& taps, int support) {
+  const size_t copies = plan.folds_pixels ? 1 : kCopies;
+  std::array<Extent, kCopies> rows;
+  std::array<Extent, kCopies> cols;
+  for (size_t copy = 0; copy < copies; ++copy) {
+    for (size_t i = copy; i < taps.size(); i += copies) {
+      rows[copy].cover(taps[i].row, support);
+      cols[copy].cover(taps[i].col, support);
+    }
+    block.height = std::max(block.height, rows[copy].high - rows[copy].low);
+    block.width = std::max(block.width, 4 * ceil_div<int64_t>(cols[copy].high - cols[copy].low, 4));
+  }
+  for (int copy = 0; copy < kCopies; ++copy) {
+    if (plan.folds_pixels && copy > 0) {
+      const auto mirrored = [](Extent extent, double center) {
+        const int64_t sum = int64_t(2 * center) + 1;
+        return Extent{sum - extent.high, sum - extent.low};
+      };
+      rows[copy] = is_below(copy) ? mirrored(rows[0], plan.geometry.row) : rows[0];
+      cols[copy] = is_left(copy) ? mirrored(cols[0], plan.geometry.col) : cols[0];
+    }
+    // Spare room goes toward the centre, where it is least likely to leave the image.
+    block.windows[copy] = {
+        is_below(copy) ? rows[copy].high - block.height : rows[copy].low,
+        is_left(copy) ? cols[copy].low : cols[copy].high - block.width};
+  }
+  block.first_tap = std::ssize(plan.cells);
+  for (size_t i = 0; i < taps.size(); ++i) {
+    const auto copy = int64_t(i & (copies - 1));
+    const int64_t row = copy * block.height + taps[i].row - block.windows[copy].row;
+    plan.cells.push_back(int32_t(row * block.width + taps[i].col - block.windows[copy].col));
+  }
+  plan.max_window = std::max(plan.max_window, block.height * block.width);
+}
+
+bool is_whole_or_half(double x) {
+  return 2 * x == std::round(2 * x);
+}
+
+} // namespace
+
+template <class T>
+Tiling<T>::Tiling(const Analysis& analysis)
+    : geometry(analysis.geometry),
+      orders(analysis.orders),
+      folds_pixels(
+          is_whole_or_half(geometry.row) && is_whole_or_half(geometry.col) &&
+          geometry.n_angular % 2 == 0),
+      quads(orders.m_max / 2 + 1) {
+  const Quadrant quadrant(geometry.n_angular);
+  angular = quad_table<T>(quadrant, quads, geometry.n_angular);
+  const auto exact_radial = radial_table(analysis);
+  radial.assign(exact_radial.begin(), exact_radial.end());
+
+  const int64_t samples = geometry.n_radial * std::ssize(quadrant.directions);
+  const int64_t taps = folds_pixels ? samples : kCopies * samples;
+  const int64_t taps_per_slice =
+      taps / std::clamp<int64_t>(samples / kMinSliceSamples, 1, kMaxSlices);
+  with_support(geometry.interpolation, [&](auto support) {
+    cells.reserve(taps);
+    weights.reserve(taps * 2 * support);
+    std::vector<Corner> corners;
+    int64_t previous_row = -1;
+    for (auto& [place, runs] : cut_rings(geometry, quadrant)) {
+      if (place.first != previous_row && std::ssize(cells) >= std::ssize(slices) * taps_per_slice) {
+        slices.push_back({.blocks = {}, .first_ring = geometry.n_radial});
+      }
+      previous_row = place.first;
+      Slice& slice = slices.back();
+      slice.first_ring = std::min<int64_t>(slice.first_ring, runs.front().ring);
+      Block& block = slice.blocks.emplace_back();
+      block.runs = std::move(runs);
+      corners.clear();
+      add_weights<support>(*this, quadrant, block, corners);
+      add_cells(*this, block, corners, support);
+    }
+  });
+}
+
+template <class T>
+int64_t Tiling<T>::nbytes() const {
+  size_t bytes = cells.capacity() * sizeof(int32_t) +
+      (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
+  for (const Slice& slice : slices) {
+    for (const Block& block : slice.blocks) {
+      bytes += sizeof(Block) + block.runs.capacity() * sizeof(Run);
+    }
+  }
+  return int64_t(bytes);
+}
+
+template struct Tiling<float>;
+template struct Tiling<double>;
+
+} // namespace psept

@@ -1,0 +1,82 @@
+// The plan of the fused CPU kernel.
+//
+// Note [Four mirror copies]
+// The angles theta, pi - theta, -theta and pi + theta share their cosines and sines up to sign. So
+// the plan lists the first quadrant only, and each entry stands for four samples g0..g3, of which
+// four sums are needed:
+//
+//     g0 + g1 + g2 + g3   for Re, even m        g0 - g1 + g2 - g3   for Re, odd m
+//     g0 - g1 - g2 + g3   for Im, even m        g0 + g1 - g2 - g3   for Im, odd m
+//
+// Taking these sums is called folding. The four together, a quad, times one quad of the angular
+// table, give two neighbouring complex harmonics. A grid with an odd Nt has no such symmetry, and
+// is treated as every other angle of a grid twice as fine.
+//
+// If the centre is on a pixel or halfway between two, the four copies also share their taps. Then
+// the pixels are folded instead, and one interpolation serves all four.
+//
+// Note [Blocks, runs and slices]
+// A block is a rectangle of the quadrant, small enough that its pixels stay in cache once they are
+// transposed into a tile. A run is the part of a ring that crosses a block. A slice is one or more
+// rows of blocks, and is the unit that threads share when there are few images. Slices depend on
+// the plan alone and are always added up in one order, so the number of threads never changes a
+// bit.
+#pragma once
+
+#include <vector>
+
+#include "plan/geometry.h"
+
+namespace psept {
+
+constexpr int kCopies = 4;
+constexpr int kMaxRunLength = 64;
+
+struct Run {
+  int32_t ring;
+  int32_t first_angle;
+  int32_t length;
+};
+
+/// The top left pixel of a window. It may lie outside the image.
+struct Corner {
+  int64_t row;
+  int64_t col;
+};
+
+struct Block {
+  std::array<Corner, kCopies> windows; // The pixels that each copy's taps read.
+  int64_t height;
+  int64_t width; // A multiple of 4.
+  std::vector<Run> runs;
+  int64_t first_tap;
+};
+
+struct Slice {
+  std::vector<Block> blocks;
+  int64_t first_ring;
+};
+
+template <class T>
+struct Tiling {
+  explicit Tiling(const Analysis& analysis);
+  int64_t nbytes() const;
+
+  Geometry geometry;
+  Orders orders;
+  bool folds_pixels;
+  int64_t quads; // Per ring or angle: two harmonics each.
+  int64_t max_window = 0; // The largest height * width of any block.
+  std::vector<Slice> slices;
+
+  // One tap for each sample of each run if the pixels are folded, else one for each of its copies.
+  // Its cell is the top left one that it reads, in a tile that holds the block's windows in turn.
+  // Its weights are the 2 x 2 products if bilinear, and the 4 + 4 factors, rows first, if bicubic.
+  std::vector<int32_t> cells;
+  std::vector<T> weights;
+
+  std::vector<T> angular; // (angles of the quadrant, quads, 4)
+  std::vector<T> radial; // (n_max + 1, Nr)
+};
+
+} // namespace psept

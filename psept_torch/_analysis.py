@@ -1,0 +1,67 @@
+"""From images to coefficients and back."""
+
+import torch
+from torch import Tensor
+
+
+def analyze(
+    image: Tensor,
+    n_max: int | None = None,
+    m_max: int | None = None,
+    n_radial: int | None = None,
+    n_angular: int | None = None,
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+    interpolation: str = "bilinear",
+    rings: str = "paper",
+    weighting: str = "sqrt",
+) -> Tensor:
+    """Compute the coefficients of images.
+
+        C = psept(w · to_polar(image)) / sqrt(Nr · Nθ)
+
+    Turning an image counter-clockwise by α multiplies C[n, m] by exp(-i m α). The grid's options,
+    `n_radial` to `rings`, are those of `to_polar`.
+
+    Args:
+        image: Real `(..., H, W)`.
+        n_max: The highest radial order, below Nr. `None` keeps all.
+        m_max: The highest angular order, at most Nθ/2. `None` keeps all.
+        weighting: The ring weight w. With "sqrt" (√ρ) every pixel counts alike. "none" (1) is the
+            paper's Algorithm 1, and "area" (ρ) has its Jacobian.
+
+    Returns:
+        Complex `(..., n_max + 1, m_max + 1)`.
+
+    Example:
+        >>> analyze(torch.rand(5, 28, 28), n_max=4, m_max=6).shape
+        torch.Size([5, 5, 7])
+    """
+    return torch.ops.psept.analyze(
+        image, n_max, m_max, n_radial, n_angular, center, radius, interpolation, rings, weighting
+    )
+
+
+def synthesize(
+    coeffs: Tensor,
+    size: tuple[int, int],
+    n_radial: int | None = None,
+    n_angular: int | None = None,
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+    interpolation: str = "bilinear",
+    rings: str = "paper",
+    weighting: str = "sqrt",
+) -> Tensor:
+    """Draw the images `(..., *size)` that coefficients describe, zero outside the disk.
+
+    Pass the options that `analyze` was given. The orders follow from the shape of `coeffs`, and
+    those that are missing count as zero.
+
+    Example:
+        >>> synthesize(analyze(torch.rand(5, 28, 28), 8, 8), (28, 28)).shape
+        torch.Size([5, 28, 28])
+    """
+    return torch.ops.psept.synthesize(
+        coeffs, size, n_radial, n_angular, center, radius, interpolation, rings, weighting
+    )

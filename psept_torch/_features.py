@@ -1,0 +1,55 @@
+"""Feature vectors."""
+
+import torch
+from torch import Tensor
+
+
+def features(
+    image: Tensor,
+    order: int = 10,
+    kind: str = "magnitude",
+    selection: str = "pyramid",
+    powers: int = 3,
+    n_radial: int | None = None,
+    n_angular: int | None = None,
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+    interpolation: str = "bilinear",
+    rings: str = "paper",
+    weighting: str = "sqrt",
+) -> Tensor:
+    """Compute real features of images from their coefficients C[n, m].
+
+    The options from `n_radial` on are those of `analyze`.
+
+    Args:
+        image: Real `(..., H, W)`.
+        order: How much detail to keep.
+        kind: "magnitude" for |C[n, m]|, or "pooled" for (Σ_m |C[n, m]|^2k)^(1/2k) over both signs
+            of m; these ignore rotation. "complex" gives Re C and then Im C for m > 0, which turn
+            with the image.
+        selection: "pyramid" keeps n + m ≤ order, and "square" n, m ≤ order.
+        powers: The highest k of "pooled".
+
+    Returns:
+        `(..., num_features)`, ordered by n and then m or k. `PSepTFeatures` knows their names.
+
+    Example:
+        >>> x = torch.rand(5, 28, 28)
+        >>> torch.allclose(features(x), features(x.rot90(1, (-2, -1))), atol=1e-6)
+        True
+    """
+    return torch.ops.psept.features(
+        image,
+        order,
+        kind,
+        selection,
+        powers,
+        n_radial,
+        n_angular,
+        center,
+        radius,
+        interpolation,
+        rings,
+        weighting,
+    )

@@ -1,0 +1,78 @@
+"""The polar grid, and resampling to and from it."""
+
+import torch
+from torch import Tensor
+
+
+def to_polar(
+    image: Tensor,
+    n_radial: int | None = None,
+    n_angular: int | None = None,
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+    interpolation: str = "bilinear",
+    rings: str = "paper",
+) -> Tensor:
+    """Sample images on a polar grid.
+
+    Sample (k, j) lies at `radius` · ρ_k from `center`, at the angle -π + 2πj/Nθ, counter-clockwise
+    as the image is displayed. Outside the image, pixels read as zero.
+
+    Args:
+        image: Real `(..., H, W)`.
+        n_radial: The number of rings Nr. The default is about one per pixel; see `default_grid`.
+        n_angular: The number of angles Nθ. The default is about one per pixel of the rim.
+        center: `(row, col)`, by default `((H - 1)/2, (W - 1)/2)`.
+        radius: In pixels, by default `(min(H, W) - 1)/2`.
+        interpolation: "bilinear", or "bicubic" (Keys, a = -0.5), which drifts less under rotation.
+        rings: "paper" for ρ_k = 0.999 k/(Nr - 1), or "midpoint" for ρ_k = (k + ½)/Nr. Use
+            "midpoint" to compare images of different sizes.
+
+    Returns:
+        `(..., Nr, Nθ)`.
+
+    Example:
+        >>> to_polar(torch.rand(5, 28, 28)).shape
+        torch.Size([5, 15, 96])
+    """
+    return torch.ops.psept.to_polar(
+        image, n_radial, n_angular, center, radius, interpolation, rings
+    )
+
+
+def from_polar(
+    polar: Tensor,
+    size: tuple[int, int],
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+    interpolation: str = "bilinear",
+    rings: str = "paper",
+) -> Tensor:
+    """Interpolate polar images `(..., Nr, Nθ)` back to `(..., *size)`, zero outside the disk.
+
+    The options are those of `to_polar`, which this undoes up to interpolation error.
+    """
+    return torch.ops.psept.from_polar(polar, size, center, radius, interpolation, rings)
+
+
+def default_grid(
+    size: tuple[int, int],
+    n_max: int | None = None,
+    m_max: int | None = None,
+    radius: float | None = None,
+    order: int | None = None,
+) -> tuple[int, int]:
+    """Give the `(n_radial, n_angular)` that is used when none is passed.
+
+    Args:
+        size: The image's `(H, W)`.
+        n_max: As passed to `analyze`.
+        m_max: As passed to `analyze`.
+        radius: As in `to_polar`.
+        order: As passed to `features`, in place of `n_max` and `m_max`.
+
+    Example:
+        >>> default_grid((64, 64))
+        (36, 200)
+    """
+    return torch.ops.psept._default_grid(size, n_max, m_max, radius, order)

@@ -1,0 +1,120 @@
+"""Builds the C++ library. pyproject.toml has the rest, and docs/installing.md the switches."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from setuptools import Extension, setup
+from setuptools.command.bdist_wheel import bdist_wheel
+
+ROOT = Path(__file__).resolve().parent
+OLDEST_TORCH = (2, 13)
+# Without errno, square roots vectorise. Warnings about vector ABIs concern internal functions only.
+CXX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-Wno-psabi"]
+
+
+def sources(pattern: str) -> list[str]:
+    return sorted(str(path.relative_to(ROOT)) for path in (ROOT / "csrc").rglob(pattern))
+
+
+def find_toolkit() -> str | None:
+    """Find the CUDA toolkit. torch's own guess is wrong where nvcc is a wrapper script."""
+    if home := os.environ.get("CUDA_HOME") or os.environ.get("CUDA_PATH"):
+        return home
+    nvcc = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
+    if nvcc is None:
+        return None
+    try:
+        plan = subprocess.run([nvcc, "--dryrun", "-c", "probe.cu"], capture_output=True, text=True)
+    except OSError:
+        return None
+    top = re.search(r"^#\$ TOP=(.+)$", plan.stderr, re.MULTILINE)
+    return str(Path(top[1]).resolve()) if top else None
+
+
+def wants_cuda(setting: str) -> bool:
+    """Decide whether to try the CUDA kernels, and point torch at the toolkit if so."""
+    import torch
+
+    if setting not in ("", "0", "1"):
+        sys.exit(f"PSEPT_CUDA must be 0, 1 or unset, got {setting!r}")
+    has_target = torch.cuda.is_available() or bool(os.environ.get("TORCH_CUDA_ARCH_LIST"))
+    if setting == "0" or not (setting == "1" or has_target):
+        return False
+    toolkit = find_toolkit()
+    if torch.version.cuda is None or toolkit is None:
+        if setting == "1":
+            missing = "a CUDA toolkit" if torch.version.cuda else "a torch that has CUDA"
+            sys.exit(
+                f"PSEPT_CUDA=1 needs {missing}, and none was found (torch {torch.__version__})"
+            )
+        return False
+    os.environ["CUDA_HOME"] = toolkit
+    if not has_target:
+        os.environ["TORCH_CUDA_ARCH_LIST"] = "7.5+PTX"
+    return True
+
+
+def library(cuda: bool) -> Extension:
+    from torch.utils.cpp_extension import CppExtension, CUDAExtension
+
+    extension: Extension = (CUDAExtension if cuda else CppExtension)(
+        "psept_torch.libpsept",
+        sources("*.cpp") + (sources("*.cu") if cuda else []),
+        depends=[*sources("*.h"), "setup.py"],
+        include_dirs=[str(ROOT / "csrc"), str(ROOT / "csrc" / "include")],
+        extra_compile_args={"cxx": list(CXX_FLAGS), "nvcc": ["-O3"]},
+        define_macros=[("AT_PER_OPERATOR_HEADERS", None)],
+        py_limited_api=True,  # The library does not use Python at all.
+    )
+    return extension
+
+
+class WheelForAnyPython(bdist_wheel):
+    def get_tag(self) -> tuple[str, str, str]:
+        return "py3", "none", super().get_tag()[2]
+
+
+def build_options() -> dict[str, Any]:
+    import torch
+
+    major, minor = (int(part) for part in torch.__version__.split(".")[:2])
+    if (major, minor) < OLDEST_TORCH:
+        sys.exit(f"psept_torch needs torch 2.13 or later, got {torch.__version__}")
+    setting = os.environ.get("PSEPT_CUDA", "")
+    cuda = wants_cuda(setting)  # Before the import below, which reads CUDA_HOME.
+
+    from torch.utils.cpp_extension import BuildExtension
+
+    class Build(BuildExtension):
+        def __init__(self, *args: Any, **kwargs: Any) -> None:
+            super().__init__(*args, no_python_abi_suffix=True, **kwargs)
+
+        def run(self) -> None:
+            self.force = True  # ninja knows better what is out of date.
+            compiler = self.compiler
+            try:
+                super().run()
+            except Exception as error:
+                if not cuda or setting == "1":
+                    raise
+                self.warn(f"building without the CUDA kernels, which failed: {error}")
+                self.compiler = compiler
+                vars(self.extensions[0]).update(vars(library(cuda=False)))
+                super().run()
+            built = Path(self.get_ext_fullpath(self.extensions[0].name))
+            built.with_suffix(".txt").write_text(f"{torch.__version__}\n")
+
+    return {
+        "ext_modules": [library(cuda)],
+        "cmdclass": {"build_ext": Build, "bdist_wheel": WheelForAnyPython},
+        # The C++ ABI of torch holds within a minor version only.
+        "install_requires": [f"torch=={major}.{minor}.*"],
+    }
+
+
+setup(**({} if "sdist" in sys.argv else build_options()))
