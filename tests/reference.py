@@ -1,0 +1,218 @@
+"""The operators as direct sums in float64: slow, obvious, and independent of the library.
+
+Only plain torch operations appear, so autograd through them gives the reference gradients.
+"""
+
+import itertools
+import math
+
+import torch
+
+# Geometry
+
+
+def arange(*bounds):
+    return torch.arange(*bounds, dtype=torch.float64)
+
+
+def disk(size, center=None, radius=None):
+    height, width = size
+    row, col = ((height - 1) / 2, (width - 1) / 2) if center is None else center
+    return row, col, (min(size) - 1) / 2 if radius is None else radius
+
+
+def pixel_offsets(size, center=None):
+    """How far each pixel lies to the right of the centre, and above it."""
+    row, col, _ = disk(size, center)
+    return torch.meshgrid(arange(size[1]) - col, row - arange(size[0]), indexing="xy")
+
+
+def ring_radii(n_radial, rings):
+    k = arange(n_radial)
+    return {"paper": 0.999 * k / (n_radial - 1), "midpoint": (k + 0.5) / n_radial}[rings]
+
+
+def ring_weights(n_radial, rings, weighting):
+    return ring_radii(n_radial, rings)[:, None] ** {"none": 0, "sqrt": 0.5, "area": 1}[weighting]
+
+
+def angles(n_angular):
+    return -math.pi + 2 * math.pi * arange(n_angular) / n_angular
+
+
+def next_smooth(least, step=1):
+    """The first multiple of `step` from `least` on that has no prime factor above 5."""
+    candidates = itertools.count(step * math.ceil(least / step), step)
+    return next(n for n in candidates if 30**32 % n == 0)
+
+
+def default_grid(size, n_max=None, m_max=None, radius=None, order=None):
+    *_, radius = disk(size, radius=radius)
+    n_radial = max(math.ceil(radius), n_max or order or 0) + 1
+    n_angular = max(2 * math.pi * radius, 2 * (m_max or 0) if order is None else 2 * order + 1)
+    return next_smooth(n_radial), next_smooth(n_angular, step=8)
+
+
+def chosen_grid(size, n_radial=None, n_angular=None, radius=None, **orders):
+    default = default_grid(size, radius=radius, **orders)
+    return n_radial or default[0], n_angular or default[1]
+
+
+# The transform
+
+
+def radial_basis(n_radial):
+    """Phi[n, k]."""
+    n, k = arange(n_radial)[:, None], arange(n_radial)
+    scale = torch.sqrt((2 - (n == 0).double()) / n_radial)
+    return (scale * torch.cos(math.pi * n * (k + 0.5) / n_radial)).cdouble()
+
+
+def angular_basis(m, n_angular):
+    """Psi[m, j] for the given frequencies."""
+    return torch.exp(1j * m[:, None] * angles(n_angular)) / math.sqrt(n_angular)
+
+
+def signed_frequencies(n_angular):
+    m = arange(n_angular)
+    return torch.where(2 * m < n_angular, m, m - n_angular)
+
+
+def project(polar, m):
+    n_radial, n_angular = polar.shape[-2:]
+    return radial_basis(n_radial) @ (polar.cdouble() @ angular_basis(m, n_angular).mH)
+
+
+def expand(coeffs, m, n_angular):
+    return radial_basis(coeffs.shape[-2]).T @ coeffs.cdouble() @ angular_basis(m, n_angular)
+
+
+def psept(polar):
+    return project(polar, signed_frequencies(polar.shape[-1]))
+
+
+def ipsept(coeffs):
+    return expand(coeffs, signed_frequencies(coeffs.shape[-1]), coeffs.shape[-1])
+
+
+def rpsept(polar):
+    return project(polar, arange(polar.shape[-1] // 2 + 1))
+
+
+def irpsept(coeffs, n_angular=None):
+    n_angular = n_angular or 2 * (coeffs.shape[-1] - 1)
+    coeffs = coeffs[..., : n_angular // 2 + 1]
+    m = arange(coeffs.shape[-1])
+    copies = torch.where((m == 0) | (2 * m == n_angular), 1, 2)  # the others stand for -m too
+    return expand(coeffs * copies, m, n_angular).real
+
+
+# Resampling
+
+
+def keys(d, a=-0.5):
+    near = (a + 2) * d**3 - (a + 3) * d**2 + 1
+    far = a * d**3 - 5 * a * d**2 + 8 * a * d - 4 * a
+    return torch.where(d <= 1, near, far)
+
+
+def taps(position, interpolation):
+    """The (index, weight) pairs that interpolate at each position along one axis."""
+    reach, kernel = {"bilinear": (1, lambda d: 1 - d), "bicubic": (2, keys)}[interpolation]
+    indices = [position.floor() + step for step in range(1 - reach, 1 + reach)]
+    return [(index.long(), kernel((position - index).abs())) for index in indices]
+
+
+def to_polar(
+    image, n_radial=None, n_angular=None, center=None, radius=None,
+    interpolation="bilinear", rings="paper",
+):  # fmt: skip
+    height, width = size = image.shape[-2:]
+    n_radial, n_angular = chosen_grid(size, n_radial, n_angular, radius)
+    row, col, radius = disk(size, center, radius)
+    r, theta = radius * ring_radii(n_radial, rings)[:, None], angles(n_angular)
+    row_taps = taps(row - r * theta.sin(), interpolation)
+    col_taps = taps(col + r * theta.cos(), interpolation)
+    polar = 0
+    for (i, row_weight), (j, col_weight) in itertools.product(row_taps, col_taps):
+        inside = (i >= 0) & (i < height) & (j >= 0) & (j < width)
+        pixel = image.double()[..., i % height, j % width]
+        polar = polar + row_weight * col_weight * torch.where(inside, pixel, 0)
+    return polar
+
+
+def from_polar(polar, size, center=None, radius=None, interpolation="bilinear", rings="paper"):
+    n_radial, n_angular = polar.shape[-2:]
+    *_, radius = disk(size, center, radius)
+    dx, dy = pixel_offsets(size, center)
+    rho, theta = torch.hypot(dx, dy) / radius, torch.atan2(dy, dx)
+    position = rho * (n_radial - 1) / 0.999 if rings == "paper" else rho * n_radial - 0.5
+    image = 0
+    for k, ring_weight in taps(position, interpolation):
+        # A tap before the first ring goes through the centre and comes out on the far side.
+        ring = torch.where(k >= 0, k, -k if rings == "paper" else -k - 1).clamp(max=n_radial - 1)
+        angle = torch.where(k >= 0, theta, theta + math.pi)
+        for j, angle_weight in taps((angle + math.pi) / (2 * math.pi) * n_angular, interpolation):
+            image = image + ring_weight * angle_weight * polar.double()[..., ring, j % n_angular]
+    return torch.where(dx**2 + dy**2 <= radius**2, image, 0)
+
+
+# Coefficients and features of an image
+
+
+def analyze(
+    image, n_max=None, m_max=None, n_radial=None, n_angular=None, center=None, radius=None,
+    interpolation="bilinear", rings="paper", weighting="sqrt",
+):  # fmt: skip
+    size = image.shape[-2:]
+    n_radial, n_angular = chosen_grid(size, n_radial, n_angular, radius, n_max=n_max, m_max=m_max)
+    n_max = n_radial - 1 if n_max is None else n_max
+    m_max = n_angular // 2 if m_max is None else m_max
+    polar = to_polar(image, n_radial, n_angular, center, radius, interpolation, rings)
+    coeffs = project(ring_weights(n_radial, rings, weighting) * polar, arange(m_max + 1))
+    return coeffs[..., : n_max + 1, :] / math.sqrt(n_radial * n_angular)
+
+
+def synthesize(
+    coeffs, size, n_radial=None, n_angular=None, center=None, radius=None,
+    interpolation="bilinear", rings="paper", weighting="sqrt",
+):  # fmt: skip
+    n_max, m_max = coeffs.shape[-2] - 1, coeffs.shape[-1] - 1
+    n_radial, n_angular = chosen_grid(size, n_radial, n_angular, radius, n_max=n_max, m_max=m_max)
+    padded = torch.nn.functional.pad(coeffs.cdouble(), (0, 0, 0, n_radial - 1 - n_max))
+    weighted = irpsept(padded * math.sqrt(n_radial * n_angular), n_angular)
+    weights = ring_weights(n_radial, rings, weighting)
+    polar = weighted / torch.where(weights > 0, weights, 1)
+    if weights[0] == 0:
+        polar = torch.where(weights > 0, polar, polar[..., 1:2, :].mean(-1, keepdim=True))
+    return from_polar(polar, size, center, radius, interpolation, rings)
+
+
+def kept_pairs(order, selection):
+    pairs = itertools.product(range(order + 1), repeat=2)
+    return [(n, m) for n, m in pairs if selection == "square" or n + m <= order]
+
+
+def power_norm(magnitudes, p):
+    largest = magnitudes.detach().amax(-1, keepdim=True).clamp(min=1e-300)  # keeps x**p in range
+    return largest * torch.linalg.vector_norm(magnitudes / largest, p, dim=-1, keepdim=True)
+
+
+def features(
+    image, order=10, kind="magnitude", selection="pyramid", powers=3,
+    n_radial=None, n_angular=None, center=None, radius=None,
+    interpolation="bilinear", rings="paper", weighting="sqrt",
+):  # fmt: skip
+    grid = chosen_grid(image.shape[-2:], n_radial, n_angular, radius, order=order)
+    coeffs = analyze(image, order, order, *grid, center, radius, interpolation, rings, weighting)
+    n, m = torch.tensor(kept_pairs(order, selection)).T
+    kept = coeffs[..., n, m]
+    if kind == "magnitude":
+        return kept.abs()
+    if kind == "complex":
+        return torch.cat([kept.real, kept.imag[..., m > 0]], -1)
+    both_signs = [
+        torch.cat([kept[..., n == row], kept[..., (n == row) & (m > 0)]], -1).abs()
+        for row in range(order + 1)
+    ]
+    return torch.cat([power_norm(c, 2 * k) for c in both_signs for k in range(1, powers + 1)], -1)

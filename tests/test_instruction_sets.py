@@ -1,0 +1,32 @@
+"""The instruction set is chosen once in a process, so each lower one gets a process of its own."""
+
+import os
+import pathlib
+import subprocess
+import sys
+
+import pytest
+
+import psept_torch
+
+INSTRUCTION_SETS = ["DEFAULT", "AVX2", "AVX512"]
+LOWER = INSTRUCTION_SETS[: INSTRUCTION_SETS.index(psept_torch.build_info()["cpu"])]
+
+RUN_KERNEL_TESTS = """
+import sys, psept_torch, pytest
+wanted, path = sys.argv[1:]
+assert psept_torch.build_info()["cpu"] == wanted, psept_torch.build_info()
+sys.exit(pytest.main([path, "-qx", "-p", "no:cacheprovider", "-k", "not aten and not cuda"]))
+"""
+
+
+@pytest.mark.parametrize("name", LOWER)
+def test_kernels_are_right_on_each_lower_instruction_set(name):
+    path = pathlib.Path(__file__).with_name("test_kernels.py")
+    run = subprocess.run(
+        [sys.executable, "-c", RUN_KERNEL_TESTS, name, path],
+        env={**os.environ, "ATEN_CPU_CAPABILITY": name.lower()},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
