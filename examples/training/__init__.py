@@ -1,0 +1,1 @@
+"""What the examples share: data sets, turned images, classifiers and the picture."""

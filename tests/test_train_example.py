@@ -1,0 +1,148 @@
+import re
+import struct
+
+import numpy as np
+import pytest
+import torch
+from sklearn.svm import SVC
+
+import train
+from psept_torch import PSepTFeatures
+from training.classifiers import CLASSIFIERS, accuracy, train_classifier
+from training.datasets import DataError, load_dataset
+from training.svm import BlockedSVC
+from training.turning import turn
+
+
+@pytest.fixture(scope="module")
+def digits(tmp_path_factory):
+    return load_dataset("digits", tmp_path_factory.getbasetemp())
+
+
+def write_npz(path, shape=(12, 12), **changes):
+    images = np.random.default_rng(0).integers(256, size=(20, *shape), dtype=np.uint8)
+    labels = np.arange(20)[:, None] % 2
+    arrays = {
+        "train_images": images,
+        "train_labels": labels,
+        "test_images": images[:6],
+        "test_labels": labels[:6],
+    } | changes
+    np.savez(path, **{key: value for key, value in arrays.items() if value is not None})
+    return images
+
+
+def write_mnist(data_dir):
+    raw = data_dir / "MNIST" / "raw"
+    raw.mkdir(parents=True)
+    for part, count in (("train", 80), ("t10k", 20)):
+        images = struct.pack(">4i", 2051, count, 28, 28) + bytes(count * 28 * 28)
+        labels = struct.pack(">2i", 2049, count) + bytes(range(10)) * (count // 10)
+        (raw / f"{part}-images-idx3-ubyte").write_bytes(images)
+        (raw / f"{part}-labels-idx1-ubyte").write_bytes(labels)
+    return raw
+
+
+def test_demo_recognises_turned_digits_where_raw_pixels_fail(tmp_path, capsys):
+    picture = tmp_path / "new" / "demo.png"
+    train.main(["--angles", "0", "45", "--output", str(picture)])
+    [(features, pixels)] = re.findall(r"45° +([\d.]+)% +([\d.]+)%", capsys.readouterr().out)
+    assert float(features) > 90
+    assert float(pixels) < 50
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+def test_every_classifier_learns_turned_digits_from_upright_ones(name, digits):
+    predict = train_classifier(name, PSepTFeatures(), digits.train, epochs=5)
+    assert accuracy(predict, turn(digits.test.images, 45), digits.test.labels) > 80
+
+
+@pytest.mark.parametrize("classes", [2, 3, 10])
+def test_blocked_svm_predicts_what_libsvm_does(classes):
+    rng = np.random.default_rng(classes)
+    labels = rng.integers(classes, size=900)
+    points = (rng.normal(size=(classes, 5))[labels] + rng.normal(size=(900, 5))).astype(np.float32)
+    names = 3 * labels + 1
+    expected, actual = (
+        svm(C=10).fit(points[:300], names[:300]).predict(points[300:]) for svm in (SVC, BlockedSVC)
+    )
+    np.testing.assert_array_equal(actual, expected)
+
+
+def test_quarter_turn_of_a_wide_image_is_rot90_of_its_middle():
+    images = torch.rand(2, 6, 10, dtype=torch.float32)
+    expected = torch.rot90(images[..., 2:8], 1, (-2, -1))
+    torch.testing.assert_close(turn(images, 90)[..., 2:8], expected)
+
+
+def test_mnist_is_pooled_and_split_70_30_within_each_class(tmp_path):
+    pytest.importorskip("torchvision")
+    write_mnist(tmp_path)
+    data = load_dataset("mnist", tmp_path)
+    assert data.train.labels.bincount().tolist() == [7] * 10
+    assert data.test.labels.bincount().tolist() == [3] * 10
+
+
+def test_npz_is_found_by_path_file_name_or_stem(tmp_path):
+    images = write_npz(tmp_path / "set.npz")
+    for name in (str(tmp_path / "set.npz"), "set.npz", "set"):
+        np.testing.assert_allclose(load_dataset(name, tmp_path).train.images, images / 255, 1e-6)
+
+
+def test_colour_images_become_their_luminance(tmp_path):
+    red, green, blue = np.moveaxis(write_npz(tmp_path / "set.npz", (12, 14, 3)) / 255, -1, 0)
+    expected = 0.299 * red + 0.587 * green + 0.114 * blue
+    np.testing.assert_allclose(load_dataset("set", tmp_path).train.images, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"test_labels": None}, "test_labels"),
+        ({"train_images": np.zeros((20, 144))}, r"\(20, 144\)"),
+        ({"train_images": np.zeros((20, 12, 12, 12))}, r"\(20, 12, 12, 12\)"),
+        ({"train_images": np.full((20, 12, 12), np.nan)}, "finite"),
+        ({"test_images": np.zeros((6, 9, 9))}, "differ in size"),
+        ({"train_labels": np.zeros((20, 14), int)}, r"\(20, 14\)"),
+        ({"train_labels": np.zeros(20, int)}, "one class"),
+        ({"train_labels": np.array([None] * 20)}, "Object arrays"),
+    ],
+)
+def test_malformed_npz_is_named_with_its_fault(changes, reason, tmp_path):
+    write_npz(tmp_path / "set.npz", **changes)
+    with pytest.raises(DataError, match=rf"set\.npz: .*{reason}"):
+        load_dataset("set", tmp_path)
+
+
+def test_truncated_files_are_reported(tmp_path):
+    pytest.importorskip("torchvision")
+    write_npz(tmp_path / "set.npz")
+    for path in (tmp_path / "set.npz", write_mnist(tmp_path) / "train-images-idx3-ubyte"):
+        path.write_bytes(path.read_bytes()[:100])
+    for name in ("set", "mnist"):
+        with pytest.raises(DataError, match="cannot read"):
+            load_dataset(name, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "file"),
+    [("mnist", "MNIST"), ("cifar10", "cifar-10-batches-py"), ("bloodmnist", "bloodmnist.npz")],
+)
+def test_missing_data_gets_one_line_with_the_file_and_its_source(dataset, file, tmp_path):
+    if not file.endswith(".npz"):
+        pytest.importorskip("torchvision")
+    output = str(tmp_path / "out.png")
+    with pytest.raises(SystemExit, match=rf"^error: .*{file}.*https://\S+$"):
+        train.main(["--dataset", dataset, "--data-dir", str(tmp_path), "--output", output])
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "word"),
+    [("--kind", "phase", "kind"), ("--order", "-1", "order"), ("--output", "out.doc", "picture")],
+)
+def test_wrong_option_is_refused_before_training(flag, value, word, tmp_path, capsys):
+    with pytest.raises(SystemExit, match=word):
+        train.main(["--output", str(tmp_path / "out.png"), flag, value])
+    assert not capsys.readouterr().out
