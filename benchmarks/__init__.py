@@ -1,0 +1,1 @@
+"""psept_torch against the other ways to compute the same features: `python -m benchmarks`."""

@@ -1,0 +1,57 @@
+"""One workload: a batch of images and the options of their magnitudes."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+import psept_torch
+
+
+@dataclass(frozen=True)
+class Case:
+    batch: int
+    size: tuple[int, int]
+    order: int = 10
+    shift: tuple[float, float] | None = None  # of the disk from the middle, in pixels
+    interpolation: str = "bilinear"
+    dtype: torch.dtype = torch.float32
+    device: str = "cpu"
+
+    @property
+    def pixels(self) -> int:
+        return self.batch * self.size[0] * self.size[1]
+
+    @property
+    def center(self) -> tuple[float, float]:
+        down, right = self.shift or (0, 0)
+        return (self.size[0] - 1) / 2 + down, (self.size[1] - 1) / 2 + right
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return psept_torch.default_grid(self.size, order=self.order)
+
+    @property
+    def real_dtype(self) -> torch.dtype:
+        return torch.promote_types(self.dtype, torch.float32)
+
+    def images(self) -> Tensor:
+        """Noise, in which every coefficient is large enough for a wrong one to show."""
+        shape, generator = (self.batch, *self.size), torch.Generator().manual_seed(0)
+        if self.dtype == torch.uint8:
+            noise = torch.randint(256, shape, generator=generator, dtype=self.dtype)
+        else:
+            noise = torch.randn(shape, generator=generator, dtype=self.dtype)
+        return noise.to(self.device)
+
+    def __str__(self) -> str:
+        (height, width), (rings, angles) = self.size, self.grid
+        size = f"{height}²" if height == width else f"{height}x{width}"
+        words = [f"{self.batch} x {size}", f"order {self.order}", f"{rings}x{angles}"]
+        if self.shift:
+            words.append("off-centre")
+        if self.interpolation != "bilinear":
+            words.append(self.interpolation)
+        if self.dtype != torch.float32:
+            words.append(str(self.dtype).removeprefix("torch."))
+        return ", ".join(words)

@@ -1,0 +1,130 @@
+"""The ways to compute a case's magnitudes. Each builds its tables before it is timed.
+
+A builder returns every sensible form of its method, of which the fastest is raced, or no form
+if the method cannot compute the case.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+import scipy.fft
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import grid_sample
+
+from psept_torch import PSepTFeatures
+
+from . import tables
+from .case import Case
+
+Form = Callable[[Tensor], Tensor]
+
+DENSE_MAX_PIXELS = 256 * 256
+CACHED_SAMPLES = 2**18  # A polar block this large stays in the L2 cache.
+GROUP = 16
+
+
+def ours(case: Case) -> Form:
+    center = case.center if case.shift else None
+    return PSepTFeatures(case.order, center=center, interpolation=case.interpolation)
+
+
+def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
+    """`grid_sample` with the images as channels, `rfft` or a product, then the radial product.
+
+    `grid_sample` gives one thread to each item of its batch, and walks all channels for every
+    sample. Few users know that, so dealing the images into items (`grouped`) is a peer of its own.
+    """
+    if case.interpolation != "bilinear":  # Its bicubic has a = -0.75, ours -0.5.
+        return []
+    groups = case.batch // math.gcd(case.batch, GROUP) if grouped else 1
+    if grouped and groups == 1:
+        return []
+    (rows, cols), (height, width) = tables.positions(case), case.size
+    unit = np.stack([2 * cols / (width - 1) - 1, 2 * rows / (height - 1) - 1], axis=-1)
+    grid = _tensor(unit, case).expand(groups, -1, -1, -1)
+    waves = _tensor(tables.angular(case), case).flatten(1)
+    finish = _radial_stage(case)
+
+    def sample(images: Tensor) -> Tensor:
+        channels = images.to(case.real_dtype).view(groups, -1, height, width)
+        return grid_sample(channels, grid, align_corners=True).flatten(0, 1)
+
+    def by_product(images: Tensor) -> Tensor:
+        return finish(sample(images) @ waves)
+
+    def by_fft(images: Tensor) -> Tensor:
+        spectrum = torch.fft.rfft(sample(images))[..., : case.order + 1]
+        return finish(torch.view_as_real(spectrum).flatten(2))
+
+    return [by_product, by_fft]
+
+
+def opencv_scipy(case: Case) -> list[Form]:
+    """`cv2.remap` and `scipy.fft.rfft`, on the whole batch or on blocks that fit the cache."""
+    if case.interpolation != "bilinear" or case.device != "cpu":  # Here too, a = -0.75.
+        return []
+    rows, cols = (position.astype(np.float32) for position in tables.positions(case))
+    finish = _radial_stage(case)
+
+    def in_blocks(block: int) -> Form:
+        polar = torch.empty(block, *case.grid, dtype=case.real_dtype).numpy()
+
+        def spectrum(images: Tensor) -> Tensor:
+            planes = images.to(case.real_dtype).numpy()
+            for plane, out in zip(planes, polar, strict=False):
+                cv2.remap(plane, cols, rows, cv2.INTER_LINEAR, dst=out)
+            bins = scipy.fft.rfft(polar[: len(planes)])[..., : case.order + 1]
+            return torch.from_numpy(bins.copy().view(polar.dtype))
+
+        return lambda images: finish(torch.cat([*map(spectrum, torch.split(images, block))]))
+
+    cached = min(case.batch, math.ceil(CACHED_SAMPLES / rows.size))
+    return [in_blocks(block) for block in {cached, case.batch}]
+
+
+def dense_product(case: Case) -> list[Form]:
+    """One `matmul` with the whole transform as a matrix."""
+    if math.prod(case.size) > DENSE_MAX_PIXELS:
+        return []
+    matrix = _tensor(tables.dense(case), case).flatten(1)
+
+    def product(images: Tensor) -> Tensor:
+        return _magnitude(*(images.to(case.real_dtype).flatten(1) @ matrix).chunk(2, dim=1))
+
+    return [product]
+
+
+PLAIN, OPENCV = "Plain PyTorch", "OpenCV + SciPy"
+PEERS: dict[str, Callable[[Case], list[Form]]] = {
+    PLAIN: plain_torch,
+    "Grouped PyTorch": partial(plain_torch, grouped=True),
+    OPENCV: opencv_scipy,
+    "Dense product": dense_product,
+}
+
+
+def _radial_stage(case: Case) -> Form:
+    """From (batch, rings, 2 * (order + 1)), real and imaginary parts in turn, to magnitudes."""
+    cosines = _tensor(tables.radial(case), case)
+    kept = torch.from_numpy(tables.kept(case)).to(case.device)
+
+    def finish(spectrum: Tensor) -> Tensor:
+        coeffs = (cosines @ spectrum).view(len(spectrum), -1, 2)
+        return _magnitude(*coeffs.unbind(-1)).index_select(1, kept)
+
+    return finish
+
+
+def _magnitude(real: Tensor, imag: Tensor) -> Tensor:
+    # Faster than hypot and complex abs, which guard against overflow.
+    return (real * real).addcmul_(imag, imag).sqrt_()
+
+
+def _tensor(table: NDArray[Any], case: Case) -> Tensor:
+    return torch.from_numpy(table).to(case.device, case.real_dtype).contiguous()

@@ -1,0 +1,24 @@
+"""The sections of the report. Each returns Markdown, and its docstring introduces it."""
+
+from collections.abc import Callable
+
+from ..settings import Settings
+from .first_call import first_call
+from .magnitudes import awkward, backward, cuda, headline, single
+from .memory import memory
+from .scaling import scaling
+from .sizes import sizes
+from .transform import transform
+
+SECTIONS: dict[str, Callable[[Settings], str]] = {
+    "headline": headline,
+    "awkward": awkward,
+    "backward": backward,
+    "single": single,
+    "transform": transform,
+    "scaling": scaling,
+    "first-call": first_call,
+    "memory": memory,
+    "sizes": sizes,
+    "cuda": cuda,
+}
