@@ -1,29 +1,42 @@
 """The Polar Separable Transform (Singh et al., arXiv 2510.09125) for PyTorch."""
 
 from psept_torch import _rules as _rules
+from psept_torch._alignment import estimate_rotation, rotate
 from psept_torch._analysis import analyze, synthesize
 from psept_torch._export import decompositions
 from psept_torch._features import features
+from psept_torch._layers import PSepTConv2d, PSepTLinear
 from psept_torch._library import build_info
 from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
+from psept_torch._moments import MomentFeatures, from_moments, moment_indices, moments
 from psept_torch._polar import default_grid, from_polar, to_polar
+from psept_torch._reconstruct import reconstruct
 from psept_torch._transform import ipsept, irpsept, psept, rpsept
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InversePSepT",
+    "MomentFeatures",
     "PSepT",
+    "PSepTConv2d",
     "PSepTFeatures",
+    "PSepTLinear",
     "analyze",
     "build_info",
     "decompositions",
     "default_grid",
+    "estimate_rotation",
     "features",
+    "from_moments",
     "from_polar",
     "ipsept",
     "irpsept",
+    "moment_indices",
+    "moments",
     "psept",
+    "reconstruct",
+    "rotate",
     "rpsept",
     "synthesize",
     "to_polar",

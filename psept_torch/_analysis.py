@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from psept_torch._arguments import as_list
+
 
 def analyze(
     image: Tensor,
@@ -38,7 +40,16 @@ def analyze(
         torch.Size([5, 5, 7])
     """
     return torch.ops.psept.analyze(
-        image, n_max, m_max, n_radial, n_angular, center, radius, interpolation, rings, weighting
+        image,
+        n_max,
+        m_max,
+        n_radial,
+        n_angular,
+        as_list(center),
+        radius,
+        interpolation,
+        rings,
+        weighting,
     )
 
 
@@ -63,5 +74,5 @@ def synthesize(
         torch.Size([5, 28, 28])
     """
     return torch.ops.psept.synthesize(
-        coeffs, size, n_radial, n_angular, center, radius, interpolation, rings, weighting
+        coeffs, size, n_radial, n_angular, as_list(center), radius, interpolation, rings, weighting
     )

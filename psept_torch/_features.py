@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from psept_torch._arguments import as_list
+
 
 def features(
     image: Tensor,
@@ -26,7 +28,8 @@ def features(
         image: Real `(..., H, W)`.
         order: How much detail to keep.
         kind: "magnitude" for |C[n, m]|, or "pooled" for (Σ_m |C[n, m]|^2k)^(1/2k) over both signs
-            of m; these ignore rotation. "complex" gives Re C and then Im C for m > 0, which turn
+            of m, or "bispectrum" for the magnitudes and products that keep relative phase and tell
+            mirror images apart; these ignore rotation. "complex" gives Re C and then Im C for m > 0, which turn
             with the image.
         selection: "pyramid" keeps n + m ≤ order, and "square" n, m ≤ order.
         powers: The highest k of "pooled".
@@ -47,7 +50,7 @@ def features(
         powers,
         n_radial,
         n_angular,
-        center,
+        as_list(center),
         radius,
         interpolation,
         rings,

@@ -19,11 +19,8 @@ class Configured(nn.Module):
 
     def extra_repr(self) -> str:
         parameters = inspect.signature(type(self)).parameters.values()
-        return ", ".join(
-            f"{p.name}={getattr(self, p.name)!r}"
-            for p in parameters
-            if getattr(self, p.name, p.default) != p.default
-        )
+        values = ((p, vars(self).get(p.name, p.default)) for p in parameters)
+        return ", ".join(f"{p.name}={value!r}" for p, value in values if value != p.default)
 
 
 class OnDisk(Configured):

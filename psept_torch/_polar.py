@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from psept_torch._arguments import as_list
+
 
 def to_polar(
     image: Tensor,
@@ -36,7 +38,7 @@ def to_polar(
         torch.Size([5, 15, 96])
     """
     return torch.ops.psept.to_polar(
-        image, n_radial, n_angular, center, radius, interpolation, rings
+        image, n_radial, n_angular, as_list(center), radius, interpolation, rings
     )
 
 
@@ -52,7 +54,7 @@ def from_polar(
 
     The options are those of `to_polar`, which this undoes up to interpolation error.
     """
-    return torch.ops.psept.from_polar(polar, size, center, radius, interpolation, rings)
+    return torch.ops.psept.from_polar(polar, size, as_list(center), radius, interpolation, rings)
 
 
 def default_grid(

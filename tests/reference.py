@@ -3,10 +3,12 @@
 Only plain torch operations appear, so autograd through them gives the reference gradients.
 """
 
+import functools
 import itertools
 import math
 
 import torch
+from scipy.special import eval_jacobi
 
 # Geometry
 
@@ -216,3 +218,56 @@ def features(
         for row in range(order + 1)
     ]
     return torch.cat([power_norm(c, 2 * k) for c in both_signs for k in range(1, powers + 1)], -1)
+
+
+# The baselines
+
+
+def moment_indices(basis, order):
+    keeps = {
+        "zernike": lambda n, m: m <= n <= order and (n - m) % 2 == 0,
+        "pseudo_zernike": lambda n, m: m <= n <= order,
+        "pct": lambda n, m: n >= 0 and n + m <= order,
+        "pst": lambda n, m: n >= 1 and n + m <= order,
+        "pcet": lambda n, m: 2 * abs(n) + m <= order and (m > 0 or n >= 0),
+    }[basis]
+    return [(n, m) for n in range(-order, order + 1) for m in range(order + 1) if keeps(n, m)]
+
+
+def radial_function(basis, n, m, rho):
+    if basis == "zernike":
+        return rho**m * torch.from_numpy(eval_jacobi((n - m) // 2, 0, m, 2 * rho.numpy() ** 2 - 1))
+    if basis == "pseudo_zernike":
+        return rho**m * torch.from_numpy(eval_jacobi(n - m, 0, 2 * m + 1, 2 * rho.numpy() - 1))
+    wave = {"pct": torch.cos, "pst": torch.sin, "pcet": lambda x: torch.exp(-2j * x)}[basis]
+    return wave(math.pi * n * rho**2)
+
+
+@functools.lru_cache(maxsize=4)
+def moment_kernels(basis, order, size, center, radius):
+    """(K, H, W): Rad(rho) exp(-i m theta), zero outside the disk, and at its centre unless m = 0."""
+    *_, radius = disk(size, center, radius)
+    dx, dy = pixel_offsets(size, center)
+    rho, theta = torch.hypot(dx, dy) / radius, torch.atan2(dy, dx)
+    inside = dx**2 + dy**2 <= radius**2
+    kernels = []
+    for n, m in moment_indices(basis, order):
+        kernel = radial_function(basis, n, m, rho.clamp(max=1)) * torch.exp(-1j * m * theta)
+        kernels.append(torch.where(inside & ((rho > 0) | (m == 0)), kernel, 0))
+    return torch.stack(kernels).numpy()
+
+
+def moments(image, basis, order, center=None, radius=None):
+    size = tuple(image.shape[-2:])
+    n = torch.tensor(moment_indices(basis, order))[:, 0].double()
+    c = n + 1 if "zernike" in basis else torch.where((n == 0) | (basis == "pcet"), 1, 2).double()
+    kernels = torch.from_numpy(moment_kernels(basis, order, size, center, radius))
+    sums = image.cdouble().flatten(-2) @ kernels.flatten(1).T
+    return c / math.pi / disk(size, center, radius)[2] ** 2 * sums
+
+
+def from_moments(moments, basis, order, size, center=None, radius=None):
+    n, m = torch.tensor(moment_indices(basis, order)).T
+    copies = torch.where((m > 0) | ((n > 0) & (basis == "pcet")), 2, 1)  # for the conjugate
+    kernels = torch.from_numpy(moment_kernels(basis, order, size, center, radius))
+    return ((moments.cdouble() * copies) @ kernels.flatten(1).conj()).real.unflatten(-1, size)

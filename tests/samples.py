@@ -80,6 +80,7 @@ def grid(n_radial, n_angular):
     return {"n_radial": n_radial, "n_angular": n_angular}
 
 
+BASES = ["zernike", "pseudo_zernike", "pct", "pst", "pcet"]
 BICUBIC = {"interpolation": "bicubic"}
 MIDPOINT = {"rings": "midpoint"}
 OFF_CENTRE = {"center": (6.3, 8.9), "radius": 4.7}
@@ -221,6 +222,29 @@ SAMPLES = [
     Sample("features", real(3, 64, 64), order=60, big=True),
     Sample("features", real(17, 150, 141), order=30, **MIDPOINT, big=True),
     Sample("features", real(600, 600), big=True),
+    #
+    Sample("moments", real(3, 7, 7), basis="zernike", order=3),
+    Sample("moments", real(1, 1), basis="pcet", order=0, radius=1.5),
+    *[
+        Sample("moments", real(9, 14, 17, layout=layout), basis=basis, order=7, **disk)
+        for basis in BASES
+        for layout, disk in [("transposed", {}), ("cropped", OVER_THE_EDGE)]
+    ],
+    Sample("moments", real(3, 14, 17), basis="pseudo_zernike", order=5, **CENTRE_OUTSIDE),
+    Sample("moments", real(300, 28, 28), basis="zernike", order=12, big=True),
+    Sample("moments", real(2, 150, 141), basis="pct", order=20, big=True),
+    #
+    Sample("from_moments", cplx(3, 3, 6), basis="zernike", order=3, size=(7, 7)),
+    *[
+        Sample("from_moments", noise, basis=basis, order=5, size=(14, 17), **disk)
+        for basis in BASES
+        for count in [len(reference.moment_indices(basis, 5))]
+        for noise, disk in [
+            (cplx(9, count, layout="transposed"), OFF_CENTRE),
+            (cplx(2, count, layout="conjugated"), SYMMETRIC_OVER_THE_EDGE),
+        ]
+    ],
+    Sample("from_moments", cplx(2, 231), basis="pct", order=20, size=(150, 141), big=True),
 ]
 
 

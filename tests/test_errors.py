@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import psept_torch
-from psept_torch import InversePSepT, PSepT, PSepTFeatures
+from psept_torch import InversePSepT, MomentFeatures, PSepT, PSepTFeatures
 from samples import TYPICAL, each
 
 IMAGE = torch.zeros(16, 16)
@@ -20,12 +20,22 @@ VALID = {
     "synthesize": {"coeffs": COEFFS, "size": (16, 16)},
     "features": {"image": IMAGE},
     "default_grid": {"size": (16, 16)},
+    "moments": {"image": IMAGE, "basis": "pct", "order": 1},
+    "from_moments": {"moments": COEFFS[0, :3], "basis": "pct", "order": 1, "size": (16, 16)},
+    "moment_indices": {"basis": "pct", "order": 1},
 }
-MODULES = {"analyze": PSepT, "synthesize": InversePSepT, "features": PSepTFeatures}
+MODULES = {
+    "analyze": PSepT,
+    "synthesize": InversePSepT,
+    "features": PSepTFeatures,
+    "moments": MomentFeatures,
+}
 
 TAKE_AN_IMAGE = ["to_polar", "analyze", "features"]
 TAKE_A_GRID = [*TAKE_AN_IMAGE, "synthesize"]
-TAKE_A_DISK = [*TAKE_A_GRID, "from_polar"]
+INTERPOLATE = [*TAKE_A_GRID, "from_polar"]
+TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments"]
+TAKE_A_BASIS = ["moments", "from_moments", "moment_indices"]
 
 # The operators, the argument, and values that are wrong whatever the other arguments are.
 WRONG_VALUES = [
@@ -33,16 +43,22 @@ WRONG_VALUES = [
     ([*TAKE_A_GRID, "irpsept"], "n_angular", [-8, 0, 262145, 2**62]),
     ([*TAKE_A_DISK, "default_grid"], "radius", [-2.5, 0, math.nan, math.inf, 65537]),
     (TAKE_A_DISK, "center", [(math.nan, 1), (1, math.inf), (65537, 1), (1, -65537)]),
-    (TAKE_A_DISK, "interpolation", ["nearest"]),
-    (TAKE_A_DISK, "rings", ["log"]),
+    (INTERPOLATE, "interpolation", ["nearest"]),
+    (INTERPOLATE, "rings", ["log"]),
     (["analyze", "synthesize", "features"], "weighting", ["linear"]),
-    (["from_polar", "synthesize", "default_grid"], "size", [(0, 1), (1, -4), (65537, 1)]),
+    (
+        ["from_polar", "synthesize", "from_moments", "default_grid"],
+        "size",
+        [(0, 1), (1, -4), (65537, 1)],
+    ),
     (["analyze", "default_grid"], "n_max", [-1, 32768, 2**63 - 1]),
     (["analyze", "default_grid"], "m_max", [-1, 131073, 2**63 - 1]),
     (["features", "default_grid"], "order", [-1, 1025, 2**63 - 1]),
     (["features"], "kind", ["phase"]),
     (["features"], "selection", ["circle"]),
     (["features"], "powers", [0, 65]),
+    (TAKE_A_BASIS, "basis", ["legendre"]),
+    (TAKE_A_BASIS, "order", [-1, 513, 2**63 - 1]),
 ]
 CASES = [(n, key, value) for names, key, values in WRONG_VALUES for n in names for value in values]
 
@@ -76,7 +92,7 @@ def test_wrong_value_is_named(name, argument, value):
     ("name", "argument", "value"), [case for case in CASES if case[0] in MODULES], ids=str
 )
 def test_modules_refuse_a_wrong_value_at_construction(name, argument, value):
-    required = {"size": (16, 16)} if name == "synthesize" else {}
+    required = {key: value for key, value in VALID[name].items() if not torch.is_tensor(value)}
     with pytest.raises(ValueError, match=message(r"\w+", argument, culprit(value))):
         MODULES[name](**required | {argument: value})
 
@@ -105,6 +121,8 @@ def test_grid_too_coarse_for_the_request_is_refused(name, arguments, parts):
     [
         *[(name, {"center": (1.0, 2.0, 3.0)}, "center") for name in TAKE_A_DISK],
         *[(name, {"image": torch.zeros(1, 9)}, "radius") for name in TAKE_AN_IMAGE],
+        ("moments", {"basis": "pst", "order": 0}, "order"),
+        ("from_moments", {"order": 2}, "must end in 6 values"),
         ("from_polar", {"size": (8, 8, 8)}, "size"),
         ("from_polar", {"polar": torch.zeros(1, 8)}, "ring"),
         ("irpsept", {"coeffs": COEFFS[:, :1]}, "n_angular"),

@@ -81,7 +81,9 @@ def test_non_finite_value_spoils_its_own_plane_only(sample, bad, dtype, device, 
     assert_matches(gradient[others], clean_gradient[others])
 
 
-@each([sample for sample in TYPICAL if sample.name in {"to_polar", "analyze", "features"}])
+@each(
+    [sample for sample in TYPICAL if sample.name in {"to_polar", "analyze", "features", "moments"}]
+)
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 @pytest.mark.parametrize("interpolation", ["bilinear", "bicubic"])
 @pytest.mark.parametrize("center", [None, (9.5, 12.5), (3.2, 21.7), (-4.0, 10.0)], ids=str)
@@ -89,6 +91,8 @@ def test_masked_pixels_outside_the_disk_do_no_harm(
     sample, center, interpolation, bad, device, backend
 ):
     options = {"center": center, "radius": 9.0, "interpolation": interpolation}
+    if sample.name == "moments":
+        del options["interpolation"]
     call = Sample(sample.name, real(9, 26, 26), **sample.kwargs, **options)
     image = call.input(torch.float32, device)
     outside = torch.hypot(*reference.pixel_offsets((26, 26), center)).to(device) > 9 + 3

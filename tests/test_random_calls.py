@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import psept_torch
 import reference
 from accuracy import assert_matches
-from samples import TYPICAL, Noise, Sample, value_and_gradient
+from samples import BASES, TYPICAL, Noise, Sample, value_and_gradient
 
 TAKES_COMPLEX = {sample.name: sample.input.is_complex for sample in TYPICAL}
 each_operator = pytest.mark.parametrize("name", TAKES_COMPLEX)
@@ -38,6 +38,7 @@ VALID = {
     "order": st.integers(0, 5),
     "kind": one_of("magnitude", "pooled", "complex"),
     "selection": one_of("pyramid", "square"),
+    "basis": one_of(*BASES),
     "powers": st.integers(1, 5),
     "n_radial": st.none() | st.integers(6, 20),
     "n_angular": st.none() | st.integers(11, 50),
@@ -52,7 +53,9 @@ wild_integers = st.integers(-2, 12) | one_of(2**31, 2**32 + 4, 2**63 - 1, -(2**6
 wild_floats = one_of(0.0, -1.0, 1e-300, 1e-9, 0.49, 30.1, 1e9, 1e300, math.inf, math.nan)
 WILD = {
     **dict.fromkeys(["n_max", "m_max", "order", "powers", "n_radial", "n_angular"], wild_integers),
-    **dict.fromkeys(["kind", "selection", "interpolation", "rings", "weighting"], one_of("", "?")),
+    **dict.fromkeys(
+        ["kind", "selection", "interpolation", "rings", "weighting", "basis"], one_of("", "?")
+    ),
     "size": st.lists(wild_integers, max_size=3),
     "center": st.lists(wild_floats | one_of(-65536.0, 65536.0), min_size=1, max_size=3),
     "radius": wild_floats,
@@ -68,8 +71,13 @@ def options_of(name):
 def valid_calls(draw, name):
     side = st.integers(2, 6) if name == "synthesize" else sides
     batch = draw(one_of((), (1,), (2, 3), (8,), (16,), (19,), (33,)))
-    noise = Noise((*batch, draw(side), draw(side)), TAKES_COMPLEX[name], draw(layouts))
-    return Sample(name, noise, **{option: draw(VALID[option]) for option in options_of(name)})
+    options = {option: draw(VALID[option]) for option in options_of(name)}
+    shape = (*batch, draw(side), draw(side))
+    if "basis" in options:
+        options["order"] += 1  # "pst" has no order 0.
+    if name == "from_moments":
+        shape = (*shape[:-1], len(reference.moment_indices(options["basis"], options["order"])))
+    return Sample(name, Noise(shape, TAKES_COMPLEX[name], draw(layouts)), **options)
 
 
 @st.composite
@@ -110,7 +118,7 @@ def test_any_call_gives_finite_values_or_a_clear_error(name, device, data):
     except (ValueError, TypeError) as error:
         refusal = str(error)
     else:
-        assert result.shape[: x.dim() - 2] == x.shape[:-2]
+        assert result.shape[: x.dim() - 2] == x.shape[:-2] or x.dim() == 1
         assert result.isfinite().all()
         return
     assert refusal.startswith(f"{name}: ")

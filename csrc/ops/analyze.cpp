@@ -98,15 +98,9 @@ at::Tensor analyze_kernel(
     std::string_view rings,
     std::string_view weighting) {
   check_tensor("analyze", "image", image, Numbers::real);
-  if (!n_max || !m_max) {
-    const auto [rows, columns] =
-        grid_size("analyze", image, n_radial, n_angular, radius, n_max, m_max);
-    if (rows.maybe_as_int() && columns.maybe_as_int()) {
-      check_grid_size("analyze", rows.expect_int(), columns.expect_int());
-    }
-    n_max = n_max.value_or(rows - 1);
-    m_max = m_max.value_or(columns / 2);
-  }
+  const GridQuery grid{"analyze", n_radial, n_angular, radius, n_max, m_max};
+  n_max = n_max ? *n_max : grid.length(image, Length::n_radial) - 1;
+  m_max = m_max ? *m_max : grid.length(image, Length::one_sided_columns) - 1;
   static const auto op = find_operator("_analyze");
   return at::view_as_complex(call(
       op, image, std::nullopt, plane_size(image), n_max, m_max, n_radial, n_angular, center, radius,

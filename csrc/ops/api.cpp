@@ -83,4 +83,15 @@ at::Tensor features(
       op, image, order, name(kind), name(selection), powers, PSEPT_GRID(grid), name(weighting));
 }
 
+at::Tensor moments(const at::Tensor& image, Basis basis, int64_t order, const Disk& disk) {
+  static const auto op = find_operator("moments");
+  return call(op, image, name(basis), order, boxed(disk.center), disk.radius);
+}
+
+at::Tensor from_moments(
+    const at::Tensor& moments, Basis basis, int64_t order, Size size, const Disk& disk) {
+  static const auto op = find_operator("from_moments");
+  return call(op, moments, name(basis), order, boxed(size), boxed(disk.center), disk.radius);
+}
+
 } // namespace psept

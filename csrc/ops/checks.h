@@ -15,6 +15,7 @@ constexpr int64_t kMaxRadial = 1 << 15;
 constexpr int64_t kMaxAngular = 1 << 18;
 constexpr int64_t kMaxSamples = 1 << 28;
 constexpr int64_t kMaxOrder = 1 << 10;
+constexpr int64_t kMaxMomentOrder = 1 << 9; // Far past it, rho^m underflows where it still counts.
 constexpr int64_t kMaxPowers = 64;
 
 enum class Numbers : uint8_t { real, complex, any };

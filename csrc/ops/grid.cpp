@@ -6,8 +6,9 @@
 namespace psept {
 namespace {
 
-// Reads the arguments of _grid_size that follow the image.
-Geometry read_geometry(Arguments arguments) {
+// Reads the arguments of _grid_length that follow the image.
+int64_t read_length(Arguments arguments) {
+  const auto length = size_t(arguments.integer());
   const std::string_view op = arguments.next().toStringView();
   const Size size = arguments.size(op);
   const Grid grid{
@@ -15,16 +16,16 @@ Geometry read_geometry(Arguments arguments) {
       .n_angular = arguments.optional_integer(),
       .radius = arguments.radius(),
       .rings = Rings::midpoint}; // These allow any number of rings.
-  return resolve_geometry(
-      op, size, grid, {arguments.optional_integer(), arguments.optional_integer()});
+  const Geometry g = resolve_geometry(op, size, grid, {arguments.optional_integer(), arguments.optional_integer()});
+  return std::array{g.n_radial, g.n_angular, g.n_angular / 2 + 1}.at(length);
 }
 
-// Returns an empty tensor of shape (0, n_radial, n_angular): a shape is the one kind of run-time
-// integer that every compiler and exporter can carry.
-void grid_size_kernel(const c10::OperatorHandle& op, torch::jit::Stack* stack) {
+// Returns an empty tensor of shape (0, length): a shape is the one kind of run-time integer that
+// every compiler and exporter can carry.
+void grid_length_kernel(const c10::OperatorHandle& op, torch::jit::Stack* stack) {
   const auto values = torch::jit::pop(*stack, op.schema().arguments().size());
-  const Geometry geometry = read_geometry(Arguments(at::ArrayRef(values).slice(1)));
-  stack->emplace_back(values[0].toTensor().new_empty({0, geometry.n_radial, geometry.n_angular}));
+  const int64_t length = read_length(Arguments(at::ArrayRef(values).slice(1)));
+  stack->emplace_back(values[0].toTensor().new_empty({0, length}));
 }
 
 std::tuple<int64_t, int64_t> default_grid(
@@ -45,30 +46,20 @@ std::tuple<int64_t, int64_t> default_grid(
 
 } // namespace
 
-std::array<c10::SymInt, 2> grid_size(
-    std::string_view op,
-    const at::Tensor& image,
-    const OptionalSize& n_radial,
-    const OptionalSize& n_angular,
-    std::optional<double> radius,
-    const OptionalSize& n_max,
-    const OptionalSize& m_max) {
-  if (n_radial && n_angular) {
-    return {*n_radial, *n_angular};
-  }
+c10::SymInt GridQuery::length(const at::Tensor& image, Length length) const {
   // A given radius makes the grid independent of the image's size.
-  const at::SymDimVector size =
-      radius ? at::SymDimVector{1, 1} : at::SymDimVector(plane_size(image));
-  torch::jit::Stack stack{op, c10::SymIntArrayRef(size), n_radial, n_angular, radius, n_max, m_max};
+  const at::SymDimVector size = radius ? at::SymDimVector{1, 1} : at::SymDimVector(plane_size(image));
+  torch::jit::Stack stack{int64_t(length), op, c10::SymIntArrayRef(size), n_radial, n_angular, radius, n_max, m_max};
   if (!Arguments(stack).is_symbolic()) {
-    const Geometry geometry = read_geometry(Arguments(stack));
-    return {geometry.n_radial, geometry.n_angular};
+    return read_length(Arguments(stack));
   }
-  static const auto handle = find_operator("_grid_size");
+  if (const OptionalSize& given = length == Length::n_radial ? n_radial : n_angular) {
+    return length == Length::one_sided_columns ? *given / 2 + 1 : *given;
+  }
+  static const auto handle = find_operator("_grid_length");
   stack.emplace(stack.begin(), image.detach());
   handle.callBoxed(stack);
-  const at::Tensor& shaped = stack.back().toTensor();
-  return {n_radial.value_or(shaped.sym_size(1)), n_angular.value_or(shaped.sym_size(2))};
+  return stack.back().toTensor().sym_size(1);
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
@@ -76,14 +67,14 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
       "_default_grid(int[] size, int? n_max, int? m_max, float? radius, int? order) -> (int, int)",
       default_grid);
   m.def(
-      "_grid_size(Tensor image, str op, SymInt[] size, SymInt? n_radial, SymInt? n_angular, "
+      "_grid_length(Tensor image, int length, str op, SymInt[] size, SymInt? n_radial, SymInt? n_angular, "
       "float? radius, SymInt? n_max, SymInt? m_max) -> Tensor",
       {at::Tag::pt2_compliant_tag});
   m.impl(
-      "_grid_size",
+      "_grid_length",
       torch::dispatch(
           c10::DispatchKey::CompositeExplicitAutograd,
-          torch::CppFunction::makeFromBoxedFunction<&grid_size_kernel>()));
+          torch::CppFunction::makeFromBoxedFunction<&grid_length_kernel>()));
 }
 
 } // namespace psept

@@ -1,24 +1,27 @@
 #include "ops/kinds.h"
 
 #include <ATen/TensorOperators.h>
+#include <ATen/ops/cat.h>
 #include <ATen/ops/stack.h>
 
 #include "composite/pairs.h"
+#include "ops/bispectrum.h"
 #include "ops/magnitude.h"
 #include "plan/tables.h"
 
 namespace psept {
 namespace {
 
-using Labels = std::vector<std::string>;
-
-void add_labels(
-    Labels& labels, std::string_view prefix, const Orders& orders, int64_t first_m = 0) {
+std::vector<Moment> as_moments(const Orders& orders) {
+  std::vector<Moment> moments;
   orders.for_each([&](int64_t n, int64_t m) {
-    if (m >= first_m) {
-      labels.push_back(c10::str(prefix, "_n", n, "_m", m));
-    }
+    moments.push_back({.n = n, .m = m, .norm = 1, .is_real = m == 0});
   });
+  return moments;
+}
+
+std::string label(std::string_view prefix, const Moment& moment) {
+  return c10::str(prefix, "_n", moment.n, "_m", moment.m);
 }
 
 at::Tensor magnitudes(const at::Tensor& pairs, const Orders& /*orders*/, int64_t /*powers*/) {
@@ -26,9 +29,7 @@ at::Tensor magnitudes(const at::Tensor& pairs, const Orders& /*orders*/, int64_t
 }
 
 Labels magnitude_names(const Orders& orders, int64_t /*powers*/) {
-  Labels labels;
-  add_labels(labels, "magnitude", orders);
-  return labels;
+  return magnitude_labels(as_moments(orders));
 }
 
 at::Tensor pooled(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
@@ -65,29 +66,55 @@ Labels pooled_names(const Orders& orders, int64_t powers) {
 }
 
 at::Tensor complex_parts(const at::Tensor& pairs, const Orders& orders, int64_t /*powers*/) {
-  const auto build = [&] {
-    std::vector<int64_t> parts;
-    for (const int64_t part : {0, 1}) {
-      orders.for_each([&](int64_t n, int64_t m) {
-        if (m >= part) { // At m = 0, the imaginary part is zero for every image.
-          parts.push_back(2 * (orders.row_start(n) + m) + part);
-        }
-      });
-    }
-    return parts;
-  };
+  const auto build = [&] { return part_places(as_moments(orders)); };
   return pairs.flatten(-2).index_select(
       -1, index_table(Key("complex parts", orders), pairs, build));
 }
 
 Labels complex_names(const Orders& orders, int64_t /*powers*/) {
-  Labels labels;
-  add_labels(labels, "real", orders);
-  add_labels(labels, "imag", orders, 1);
+  return part_labels(as_moments(orders));
+}
+
+at::Tensor bispectrum(const at::Tensor& pairs, const Orders& orders, int64_t /*powers*/) {
+  const at::Tensor norms = magnitude(pairs);
+  return at::cat({norms, phase_products(pairs, norms, orders)}, -1);
+}
+
+Labels bispectrum_names(const Orders& orders, int64_t powers) {
+  Labels labels = magnitude_names(orders, powers);
+  std::ranges::move(phase_product_names(orders), std::back_inserter(labels));
   return labels;
 }
 
 } // namespace
+
+Labels magnitude_labels(std::span<const Moment> moments) {
+  Labels labels;
+  for (const Moment& moment : moments) {
+    labels.push_back(label("magnitude", moment));
+  }
+  return labels;
+}
+
+std::vector<int64_t> part_places(std::span<const Moment> moments) {
+  std::vector<int64_t> places;
+  for (const int64_t part : {0, 1}) {
+    for (int64_t i = 0; i < std::ssize(moments); ++i) {
+      if (part == 0 || !moments[i].is_real) {
+        places.push_back(2 * i + part);
+      }
+    }
+  }
+  return places;
+}
+
+Labels part_labels(std::span<const Moment> moments) {
+  Labels labels;
+  for (const int64_t place : part_places(moments)) {
+    labels.push_back(label(place % 2 == 0 ? "real" : "imag", moments[place / 2]));
+  }
+  return labels;
+}
 
 FeatureKind feature_kind(Kind kind) {
   switch (kind) {
@@ -97,6 +124,8 @@ FeatureKind feature_kind(Kind kind) {
       return {pooled, pooled_names};
     case Kind::complex:
       return {complex_parts, complex_names};
+    case Kind::bispectrum:
+      return {bispectrum, bispectrum_names};
   }
   TORCH_INTERNAL_ASSERT(false);
 }

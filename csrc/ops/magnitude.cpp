@@ -5,8 +5,8 @@
 #include <ATen/ops/maximum.h>
 
 #include "cpu/magnitude.h"
-#include "ops/backend.h"
 #include "ops/backward.h"
+#include "ops/linear.h"
 
 namespace psept {
 namespace {
@@ -36,6 +36,13 @@ std::vector<at::Tensor> magnitude_backward(const at::Tensor& grad, at::TensorLis
       grad.masked_fill(is_zero, 0).unsqueeze(-1)};
 }
 
+// For the trainable layers.
+at::Tensor magnitude_kernel(const at::Tensor& pairs) {
+  check_tensor("_magnitude", "pairs", pairs, Numbers::real, 1);
+  TORCH_CHECK_VALUE(pairs.sym_size(-1) == 2, "_magnitude: pairs must end in 2, got shape ", pairs.sym_sizes());
+  return in_dtype_of(pairs, magnitude(promoted(pairs)));
+}
+
 } // namespace
 
 at::Tensor magnitude(const at::Tensor& pairs) {
@@ -50,6 +57,10 @@ at::Tensor magnitude(const at::Tensor& pairs) {
     attach_backward(result, pairs, {"psept::magnitudeBackward", {pairs}, {}, magnitude_backward});
   }
   return result;
+}
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  define_composite(m, "_magnitude", "Tensor pairs", magnitude_kernel);
 }
 
 } // namespace psept

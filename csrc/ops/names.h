@@ -25,11 +25,14 @@ constexpr Names<2> names_of(Rings /*tag*/) {
 constexpr Names<3> names_of(Weighting /*tag*/) {
   return {"weighting", {"sqrt", "none", "area"}};
 }
-constexpr Names<3> names_of(Kind /*tag*/) {
-  return {"kind", {"magnitude", "pooled", "complex"}};
+constexpr Names<4> names_of(Kind /*tag*/) {
+  return {"kind", {"magnitude", "pooled", "complex", "bispectrum"}};
 }
 constexpr Names<2> names_of(Selection /*tag*/) {
   return {"selection", {"pyramid", "square"}};
+}
+constexpr Names<5> names_of(Basis /*tag*/) {
+  return {"basis", {"zernike", "pseudo_zernike", "pct", "pst", "pcet"}};
 }
 
 template <class Option>

@@ -37,7 +37,9 @@ at::Tensor to_polar_kernel(
     std::string_view rings) {
   check_tensor("to_polar", "image", image, Numbers::real);
   static const auto op = find_operator("_to_polar");
-  const auto [rows, columns] = grid_size("to_polar", image, n_radial, n_angular, radius);
+  const GridQuery grid{"to_polar", std::move(n_radial), std::move(n_angular), radius};
+  const c10::SymInt rows = grid.length(image, Length::n_radial);
+  const c10::SymInt columns = grid.length(image, Length::n_angular);
   return in_dtype_of(
       image,
       call(

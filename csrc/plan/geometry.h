@@ -18,6 +18,12 @@ struct Placement {
   PSEPT_HOST_DEVICE int64_t pixels() const {
     return height * width;
   }
+
+  PSEPT_HOST_DEVICE bool covers(int64_t pixel_row, int64_t pixel_col) const {
+    const double x = double(pixel_col) - col;
+    const double y = double(pixel_row) - row;
+    return x * x + y * y <= radius * radius;
+  }
 };
 
 /// A polar grid over a disk.

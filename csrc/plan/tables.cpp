@@ -23,6 +23,16 @@ at::Tensor on_host(const Values& values) {
   return tensor;
 }
 
+at::Tensor on_host(const std::vector<double>& values, at::ScalarType dtype) {
+  return c10::toRealValueType(dtype) == at::kDouble ? on_host<double>(values)
+                                                    : on_host<float>(values);
+}
+
+// lift_fresh tells a tracer that the tensor was made here, and is not an input that it missed.
+at::Tensor as_constant(const at::Tensor& host, const at::Tensor& like) {
+  return at::lift_fresh(host).to(like.device());
+}
+
 // Eviction must not free a table that queued work, or a captured CUDA graph, will still read.
 void protect_from_eviction(const at::Tensor& table) {
   const auto stream = c10::impl::VirtualGuardImpl(table.device().type()).getStream(table.device());
@@ -40,7 +50,7 @@ void protect_from_eviction(const at::Tensor& table) {
 at::Tensor table(const Key& key, const at::Tensor& like, c10::function_ref<at::Tensor()> build) {
   const at::Device device = like.device();
   if (at::isTensorSubclassLike(like)) {
-    return at::lift_fresh(build()).to(device);
+    return as_constant(build(), like);
   }
   at::Tensor found = *cached(key.with(device.type(), device.index()), [&] {
     // An inference tensor could not be saved for a later backward pass.
@@ -65,10 +75,12 @@ at::Tensor value_table(
     const at::Tensor& like,
     c10::function_ref<std::vector<double>()> build,
     std::optional<at::ScalarType> dtype) {
-  const bool wide = dtype.value_or(c10::toRealValueType(like.scalar_type())) == at::kDouble;
-  return table(key.with(wide), like, [&] {
-    return wide ? on_host<double>(build()) : on_host<float>(build());
-  });
+  const at::ScalarType real = dtype.value_or(c10::toRealValueType(like.scalar_type()));
+  return table(key.with(real), like, [&] { return on_host(build(), real); });
+}
+
+at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& like) {
+  return as_constant(on_host(values, like.scalar_type()), like);
 }
 
 at::Tensor index_table(

@@ -19,6 +19,9 @@ at::Tensor value_table(
 at::Tensor index_table(
     const Key& key, const at::Tensor& like, c10::function_ref<std::vector<int64_t>()> build);
 
+/// As `value_table`, for values that are not worth keeping.
+at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& like);
+
 // The tables of plan/basis.h that several back ends use.
 
 at::Tensor directions(const Geometry& geometry, const at::Tensor& like); // (2 Nt), float64

@@ -123,7 +123,7 @@ struct Stencil {
     const double x = double(col) - g.col;
     const double y = g.row - double(row);
     Taps<T, Support> taps;
-    if (x * x + y * y > g.radius * g.radius) {
+    if (!g.covers(row, col)) {
       for (int i = 0; i < taps.kCount; ++i) {
         taps.index[i] = taps.kAbsent;
         taps.weight[i] = 0;

@@ -22,10 +22,19 @@ enum class Rings : uint8_t { paper, midpoint };
 enum class Weighting : uint8_t { sqrt, none, area };
 
 /// What `features` makes of the coefficients.
-enum class Kind : uint8_t { magnitude, pooled, complex };
+enum class Kind : uint8_t { magnitude, pooled, complex, bispectrum };
 
 /// The pairs (n, m) that `features` keeps: n + m <= order, or n, m <= order.
 enum class Selection : uint8_t { pyramid, square };
+
+/// The classical bases of `moments`.
+enum class Basis : uint8_t { zernike, pseudo_zernike, pct, pst, pcet };
+
+/// The disk of `moments`. By default it is the largest around the image's middle.
+struct Disk {
+  std::optional<Point> center = std::nullopt;
+  std::optional<double> radius = std::nullopt;
+};
 
 /// The polar grid. What is left empty follows from the image's size and the orders.
 struct Grid {

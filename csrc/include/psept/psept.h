@@ -55,4 +55,12 @@ C10_EXPORT at::Tensor features(
     const Grid& grid = {},
     Weighting weighting = Weighting::sqrt);
 
+/// The complex moments (..., K) of images in a classical basis, by n and then m.
+C10_EXPORT at::Tensor moments(
+    const at::Tensor& image, Basis basis, int64_t order, const Disk& disk = {});
+
+/// The images that moments describe, with zeros outside the disk.
+C10_EXPORT at::Tensor from_moments(
+    const at::Tensor& moments, Basis basis, int64_t order, Size size, const Disk& disk = {});
+
 } // namespace psept

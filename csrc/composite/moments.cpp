@@ -1,0 +1,81 @@
+#include "composite/moments.h"
+
+#include <ATen/TensorOperators.h>
+#include <ATen/ops/cat.h>
+
+#include "cpu/dispatch.h"
+#include "plan/moments.h"
+#include "plan/tables.h"
+
+namespace psept::composite {
+namespace {
+
+// The kernels are tabulated for a block of pixels at a time, so memory is bounded at any order.
+constexpr int64_t kBlockValues = 1 << 21;
+// Past this, the blocks of one call would only push each other out of the plan cache.
+constexpr int64_t kMaxCachedBytes = int64_t{256} << 20;
+
+struct Layout {
+  std::vector<Moment> moments;
+  std::vector<int64_t> pixels;
+
+  size_t nbytes() const {
+    return moments.capacity() * sizeof(Moment) + pixels.capacity() * sizeof(int64_t);
+  }
+};
+
+} // namespace
+
+at::Tensor project_on_kernels(
+    const at::Tensor& input,
+    Basis basis,
+    int64_t order,
+    const Placement& disk,
+    Direction direction) {
+  const auto layout = cached(Key("moment layout", basis, order, disk), [&] {
+    return Layout{list_moments(basis, order), pixels_in_disk(disk)};
+  });
+  const std::span pixels(layout->pixels);
+  const int64_t count = std::ssize(pixels);
+  const int64_t columns = 2 * std::ssize(layout->moments);
+  const int64_t block = ceil_div(kBlockValues, columns);
+  const auto kernels = [&](int64_t first) {
+    const int64_t rows = std::min(block, count - first);
+    const auto build = [&] {
+      std::vector<double> table(rows * columns);
+      cpu::parallel_for(rows, 8 * columns, [&](int64_t begin, int64_t end) {
+        tabulate_kernels(
+            basis, layout->moments, disk, pixels.subspan(first + begin, end - begin),
+            &table[begin * columns]);
+      });
+      return table;
+    };
+    const bool fits = count * columns * input.element_size() <= kMaxCachedBytes;
+    const at::Tensor table = fits
+        ? value_table(Key("moment kernels", basis, order, disk, first), input, build)
+        : uncached_table(build(), input);
+    return table.view({rows, columns});
+  };
+
+  // Picking the disk's pixels, and not weighting the others by zero, keeps their NaNs out.
+  const at::Tensor places =
+      index_table(Key("pixels in disk", disk), input, [&] { return layout->pixels; });
+  const at::Tensor flat = input.flatten(-2);
+  const int64_t length = direction == Direction::forward ? columns : disk.pixels();
+  at::Tensor result = flat.new_zeros_symint(batch_and(flat, 1, c10::SymInt(length)));
+  if (direction == Direction::forward) {
+    for (int64_t first = 0; first < count; first += block) {
+      result = result +
+          flat.index_select(-1, places.slice(0, first, first + block)).matmul(kernels(first));
+    }
+    return result.unflatten(-1, {columns / 2, 2});
+  }
+  std::vector<at::Tensor> blocks;
+  for (int64_t first = 0; first < count; first += block) {
+    blocks.push_back(flat.matmul(kernels(first).t()));
+  }
+  return (count == 0 ? result : result.index_copy(-1, places, at::cat(blocks, -1)))
+      .unflatten(-1, {disk.height, disk.width});
+}
+
+} // namespace psept::composite

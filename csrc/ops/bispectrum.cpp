@@ -1,0 +1,108 @@
+#include "ops/bispectrum.h"
+
+#include <ATen/TensorOperators.h>
+#include <ATen/ops/cat.h>
+#include <ATen/ops/maximum.h>
+
+#include "plan/tables.h"
+
+namespace psept {
+namespace {
+
+constexpr std::array kDegrees = {2, 3};
+
+struct Term {
+  std::array<int64_t, 3> factors; // Places in the list of pairs. The first is conjugated.
+  int64_t n;
+  int64_t m; // b, for a triple.
+  int64_t a; // 0 for neighbours.
+};
+
+std::vector<Term> list_terms(const Orders& orders, int degree) {
+  std::vector<Term> terms;
+  orders.for_each([&](int64_t n, int64_t m) {
+    const int64_t row = orders.row_start(n);
+    if (degree == 2 && n < orders.n_max && m < orders.row_length(n + 1)) {
+      terms.push_back({{orders.row_start(n + 1) + m, row + m}, n, m, 0});
+    }
+    for (int64_t a = 1; degree == 3 && a <= 2 && a <= m && a + m < orders.row_length(n); ++a) {
+      terms.push_back({{row + a + m, row + a, row + m}, n, m, a});
+    }
+  });
+  return terms;
+}
+
+// Each product is divided by a power of its factors' root mean square, which leaves degree one in
+// the image. A root of the product itself would do that too, but its slope is unbounded wherever a
+// factor is near zero, and it would turn a symmetric shape's rounding errors into features.
+void add_products(std::vector<at::Tensor>& parts, const at::Tensor& pairs, const at::Tensor& norms, const Orders& orders, int degree) {
+  const auto column = [&](std::string_view name, int factor, auto pick) {
+    return index_table(Key(name, orders, degree, factor), pairs, [&] {
+      std::vector<int64_t> values;
+      int64_t place = 0;
+      for (const Term& term : list_terms(orders, degree)) {
+        pick(values, term, place++);
+      }
+      return values;
+    });
+  };
+  std::vector<at::Tensor> places;
+  at::Tensor peak;
+  for (int factor = 0; factor < degree; ++factor) {
+    places.push_back(column("factors", factor, [&](auto& values, const Term& term, int64_t) { values.push_back(term.factors[factor]); }));
+    const at::Tensor norm = norms.detach().index_select(-1, places.back());
+    peak = factor == 0 ? norm : at::maximum(peak, norm);
+  }
+  // As in `magnitude`, dividing by the peak keeps everything in range and needs no gradient.
+  const at::Tensor is_zero = peak.eq(0);
+  const at::Tensor divisor = peak.masked_fill(is_zero, 1);
+  const at::Tensor all_re = pairs.select(-1, 0).contiguous();
+  const at::Tensor all_im = pairs.select(-1, 1).contiguous();
+  at::Tensor re;
+  at::Tensor im;
+  at::Tensor squares;
+  for (int factor = 0; factor < degree; ++factor) {
+    const at::Tensor x = all_re.index_select(-1, places[factor]) / divisor;
+    const at::Tensor y = all_im.index_select(-1, places[factor]) / divisor;
+    std::tie(re, im, squares) = factor == 0 ? std::tuple(x, -y, x * x + y * y)
+                                            : std::tuple(re * x - im * y, re * y + im * x, squares + x * x + y * y);
+  }
+  const at::Tensor mean_square = (squares / degree).masked_fill(is_zero, 1);
+  const at::Tensor scale = degree == 2 ? mean_square.sqrt() : mean_square;
+  const at::Tensor with_phase = column("terms with a phase", 0, [](auto& values, const Term& term, int64_t place) {
+    if (term.m > 0) {
+      values.push_back(place);
+    }
+  });
+  parts.push_back(re / scale * peak);
+  parts.push_back((im / scale * peak).index_select(-1, with_phase));
+}
+
+} // namespace
+
+at::Tensor phase_products(const at::Tensor& pairs, const at::Tensor& norms, const Orders& orders) {
+  std::vector<at::Tensor> parts;
+  for (const int degree : kDegrees) {
+    add_products(parts, pairs, norms, orders, degree);
+  }
+  return at::cat(parts, -1);
+}
+
+Labels phase_product_names(const Orders& orders) {
+  Labels labels;
+  for (const int degree : kDegrees) {
+    const auto terms = list_terms(orders, degree);
+    for (const std::string_view part : {"real", "imag"}) {
+      for (const Term& term : terms) {
+        if (degree == 3) {
+          labels.push_back(c10::str("triple_", part, "_n", term.n, "_a", term.a, "_b", term.m));
+        } else if (part == "real" || term.m > 0) {
+          labels.push_back(c10::str("neighbour_", part, "_n", term.n, "_m", term.m));
+        }
+      }
+    }
+  }
+  return labels;
+}
+
+} // namespace psept

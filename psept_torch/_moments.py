@@ -1,0 +1,94 @@
+"""Classical moments on the disk: the five baselines of the paper."""
+
+import torch
+from torch import Tensor
+
+from psept_torch._arguments import as_list
+from psept_torch._modules import OnDisk, no_images
+
+
+def moments(
+    image: Tensor,
+    basis: str,
+    order: int,
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+) -> Tensor:
+    """Compute the moments of images in a classical basis.
+
+        M[n, m] = c/R² · Σ f · Rad(ρ) · exp(-i m θ), over the pixels with ρ = r/R ≤ 1
+
+    Args:
+        image: Real `(..., H, W)`.
+        basis: "zernike", "pseudo_zernike", or one of the polar harmonic transforms "pct", "pst"
+            and "pcet". docs/baselines.md has their formulas.
+        order: The highest order.
+        center: As in `to_polar`.
+        radius: As in `to_polar`.
+
+    Returns:
+        Complex `(..., K)`, for the pairs (n, m) of `moment_indices`.
+
+    Example:
+        >>> moments(torch.rand(5, 28, 28), "zernike", 12).shape
+        torch.Size([5, 49])
+    """
+    return torch.ops.psept.moments(image, basis, order, as_list(center), radius)
+
+
+def from_moments(
+    moments: Tensor,
+    basis: str,
+    order: int,
+    size: tuple[int, int],
+    center: tuple[float, float] | None = None,
+    radius: float | None = None,
+) -> Tensor:
+    """Sum the series that `moments` gave into images `(..., *size)`, zero outside the disk.
+
+    The bases are orthogonal on the continuous disk, not on pixels, so the error grows again once
+    the order is too high for the image's size.
+    """
+    return torch.ops.psept.from_moments(moments, basis, order, size, as_list(center), radius)
+
+
+def moment_indices(basis: str, order: int) -> list[tuple[int, int]]:
+    """List the pairs `(n, m)` of `moments`, which are ordered by n and then m.
+
+    Example:
+        >>> moment_indices("zernike", 2)
+        [(0, 0), (1, 1), (2, 0), (2, 2)]
+    """
+    return [(pair[0], pair[1]) for pair in torch.ops.psept._moment_indices(basis, order)]
+
+
+class MomentFeatures(OnDisk):
+    """Real features of `moments` as a layer: `(..., H, W)` to `(..., num_features)`.
+
+    `kind` is "magnitude", which ignores rotation, or "complex": the real parts, and then the
+    imaginary parts that are not zero for every image.
+    """
+
+    def __init__(
+        self,
+        basis: str,
+        order: int,
+        kind: str = "magnitude",
+        center: tuple[float, float] | None = None,
+        radius: float | None = None,
+    ) -> None:
+        empty = torch.ops.psept._moment_features(no_images(), basis, order, kind, center, radius)
+        super().__init__(center, radius)
+        self.basis = basis
+        self.order = order
+        self.kind = kind
+        self.num_features: int = empty.shape[-1]
+
+    def forward(self, image: Tensor) -> Tensor:
+        return torch.ops.psept._moment_features(
+            image, self.basis, self.order, self.kind, as_list(self.center), self.radius
+        )
+
+    def feature_names(self) -> list[str]:
+        """Name each feature, as in "magnitude_n2_m0"."""
+        return torch.ops.psept._moment_feature_names(self.basis, self.order, self.kind)
