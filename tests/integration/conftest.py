@@ -1,0 +1,26 @@
+import os
+import subprocess
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def root(pytestconfig):
+    return pytestconfig.rootpath
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory):
+    """Runs a command outside the checkout, and returns its output. Keywords set variables."""
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    unset = {"CUDA_HOME", "CUDA_PATH", "PSEPT_CUDA", "PYTHONPATH", "TORCH_CUDA_ARCH_LIST"}
+    inherited = {name: value for name, value in os.environ.items() if name not in unset}
+
+    def run(*command, **variables):
+        result = subprocess.run(
+            command, cwd=elsewhere, env=inherited | variables, capture_output=True, text=True
+        )
+        assert result.returncode == 0, (result.stdout + result.stderr)[-6000:]
+        return result.stdout
+
+    return run

@@ -1,0 +1,66 @@
+"""torch.compile, with the batch and the image size changing under it."""
+
+import pytest
+import torch
+from accuracy import assert_matches
+from models import ANY_SIZE, MODELS, build, each_model, images
+from samples import value_and_gradient
+from torch._dynamo import compiled_autograd
+
+from psept_torch import from_moments, from_polar, ipsept, irpsept, moments, psept, rpsept, to_polar
+
+pytestmark = pytest.mark.filterwarnings("ignore:Torchinductor does not support .* complex")
+
+PIPELINES = {
+    "polar": lambda x: from_polar(to_polar(x), x.shape[-2:]),
+    "transform": lambda x: ipsept(psept(x)),
+    "one_sided": lambda x: irpsept(rpsept(to_polar(x))),
+    "odd_length": lambda x: irpsept(rpsept(x), x.shape[-1]),
+    "moments": lambda x: from_moments(moments(x, "pct", 3), "pct", 3, x.shape[-2:]),
+}
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_graphs():
+    torch.compiler.reset()
+
+
+def assert_one_graph_serves_every_size(function, device, backend):
+    compiled = torch.compile(function, fullgraph=True, dynamic=True, backend=backend)
+    for call, shape in enumerate([(3, 12, 14), (5, 17, 13), (4, 40, 33)]):
+        x = images(*shape).to(device)
+        with torch.compiler.set_stance("fail_on_recompile" if call else "default"):
+            result = value_and_gradient(compiled, x)
+        for actual, expected in zip(result, value_and_gradient(function, x), strict=True):
+            assert_matches(actual, expected)
+
+
+@each_model(MODELS)
+def test_models_compile_once_for_every_size(name, device):
+    assert_one_graph_serves_every_size(build(name).to(device), device, "aot_eager")
+
+
+@pytest.mark.parametrize("name", PIPELINES)
+def test_functions_compile_once_for_every_size(name, device):
+    assert_one_graph_serves_every_size(PIPELINES[name], device, "aot_eager")
+
+
+def test_inductor_compiles_them_all(device):
+    parts = [*(build(name).to(device) for name in MODELS), *PIPELINES.values()]
+
+    def everything(x):
+        results = (part(x) for part in parts)
+        return torch.cat([(r.abs() if r.is_complex() else r).flatten(1) for r in results], 1)
+
+    assert_one_graph_serves_every_size(everything, device, "inductor")
+
+
+@each_model(ANY_SIZE)
+def test_compiled_autograd_follows_an_eager_forward_pass(name):
+    model = build(name)
+    for x in [images(3), images(3, 15, 13)]:
+        (expected,) = torch.autograd.grad(model(x.requires_grad_()).square().sum(), x)
+        loss = model(x).square().sum()
+        with compiled_autograd._enable(torch.compile(backend="eager")):
+            loss.backward()
+        assert_matches(x.grad, expected)
