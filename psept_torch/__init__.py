@@ -3,6 +3,7 @@
 from psept_torch import _rules as _rules
 from psept_torch._alignment import estimate_rotation, rotate
 from psept_torch._analysis import analyze, synthesize
+from psept_torch._disks import ObjectFeatures, fit_disk, object_features
 from psept_torch._export import decompositions
 from psept_torch._features import features
 from psept_torch._layers import PSepTConv2d, PSepTLinear
@@ -18,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "InversePSepT",
     "MomentFeatures",
+    "ObjectFeatures",
     "PSepT",
     "PSepTConv2d",
     "PSepTFeatures",
@@ -28,12 +30,14 @@ __all__ = [
     "default_grid",
     "estimate_rotation",
     "features",
+    "fit_disk",
     "from_moments",
     "from_polar",
     "ipsept",
     "irpsept",
     "moment_indices",
     "moments",
+    "object_features",
     "psept",
     "reconstruct",
     "rotate",

@@ -68,7 +68,7 @@ def estimate_rotation(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     """
     a = check_coefficients("estimate_rotation", "a", a)
     b = check_coefficients("estimate_rotation", "b", b)
-    if a.shape[-2:] != b.shape[-2:]:
+    if not torch.jit.is_tracing() and a.shape[-2:] != b.shape[-2:]:
         raise ValueError(
             f"estimate_rotation: b must have the orders of a, {list(a.shape[-2:])}, got shape {list(b.shape)}"
         )
@@ -80,7 +80,7 @@ def estimate_rotation(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     # The match at each angle is a Fourier series. Sample it finely and climb from its best samples:
     # for a nearly symmetric image, the best one need not lie on the highest peak.
     samples = 16 * columns
-    if spectrum.numel() == 0:  # The FFT refuses an empty batch.
+    if not torch.jit.is_tracing() and spectrum.numel() == 0:  # The FFT refuses an empty batch.
         return spectrum.real.sum(-1), spectrum.real.sum(-1)
     match = torch.fft.ifft(spectrum.detach(), samples).real
     is_peak = (match >= match.roll(1, -1)) & (match >= match.roll(-1, -1))

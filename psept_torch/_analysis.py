@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import as_list
+from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
 
 
 def analyze(
@@ -12,8 +12,8 @@ def analyze(
     m_max: int | None = None,
     n_radial: int | None = None,
     n_angular: int | None = None,
-    center: tuple[float, float] | None = None,
-    radius: float | None = None,
+    center: tuple[float, float] | Tensor | None = None,
+    radius: float | Tensor | None = None,
     interpolation: str = "bilinear",
     rings: str = "paper",
     weighting: str = "sqrt",
@@ -39,14 +39,25 @@ def analyze(
         >>> analyze(torch.rand(5, 28, 28), n_max=4, m_max=6).shape
         torch.Size([5, 5, 7])
     """
+    if has_tensor(center, radius):
+        return torch.ops.psept.analyze_at(
+            image,
+            n_max,
+            m_max,
+            n_radial,
+            n_angular,
+            *tensor_disk(image, center, radius),
+            interpolation,
+            rings,
+            weighting,
+        )
     return torch.ops.psept.analyze(
         image,
         n_max,
         m_max,
         n_radial,
         n_angular,
-        as_list(center),
-        radius,
+        *fixed_disk("analyze", center, radius),
         interpolation,
         rings,
         weighting,
@@ -74,5 +85,12 @@ def synthesize(
         torch.Size([5, 28, 28])
     """
     return torch.ops.psept.synthesize(
-        coeffs, size, n_radial, n_angular, as_list(center), radius, interpolation, rings, weighting
+        coeffs,
+        fixed_size(size),
+        n_radial,
+        n_angular,
+        *fixed_disk("synthesize", center, radius),
+        interpolation,
+        rings,
+        weighting,
     )

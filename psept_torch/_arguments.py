@@ -6,12 +6,49 @@ import torch
 from torch import Tensor
 
 
-def as_list(center: tuple[float, float] | None) -> list[float] | None:
-    """Pass on a fixed centre. TorchScript, unlike Python, will not take a tuple for a list."""
-    if torch.jit.is_scripting():
-        return None if center is None else list(center)
+def fixed_disk(
+    caller: str, center: tuple[float, float] | Tensor | None, radius: float | Tensor | None
+) -> tuple[list[float] | None, float | None]:
+    """Pass on a disk of numbers. An operator would take a tensor too, and lose its gradient."""
+    if isinstance(center, Tensor):
+        raise TypeError(f"{caller}: center must be a pair of numbers, got a tensor")
+    if isinstance(radius, Tensor):
+        raise TypeError(f"{caller}: radius must be a number, got a tensor")
+    if torch.jit.is_scripting():  # Where a tuple does not pass for a list.
+        return None if center is None else list(center), radius
     else:
-        return center  # type: ignore[return-value]
+        return center, radius  # type: ignore[return-value]
+
+
+def has_tensor(center: tuple[float, float] | Tensor | None, radius: float | Tensor | None) -> bool:
+    return isinstance(center, Tensor) or isinstance(radius, Tensor)
+
+
+def tensor_disk(
+    image: Tensor, center: tuple[float, float] | Tensor | None, radius: float | Tensor | None
+) -> tuple[Tensor | None, Tensor | None]:
+    """Make tensors of whichever parts of a disk are numbers."""
+    one = image.new_ones([], dtype=torch.float64 if image.dtype == torch.float64 else torch.float32)
+    centers: Tensor | None = None
+    radii: Tensor | None = None
+    if center is not None:
+        centers = (
+            center if isinstance(center, Tensor) else torch.stack([one * x for x in list(center)])
+        )
+    if radius is not None:
+        radii = radius if isinstance(radius, Tensor) else one * radius
+    return centers, radii
+
+
+def fixed_size(size: tuple[int, int]) -> tuple[int, int]:
+    """Pass on a size. The tracer turns shapes into tensors, and cannot record a list of them."""
+    return (int(size[0]), int(size[1])) if torch.jit.is_tracing() else size
+
+
+def has_planes(values: Tensor) -> bool:
+    if torch.jit.is_tracing():  # It would warn that the check is not recorded.
+        return True
+    return values.dim() >= 2 and values.shape[-2] > 0 and values.shape[-1] > 0
 
 
 def check_at_least(caller: str, argument: str, value: int, least: int) -> int:
@@ -28,7 +65,7 @@ def check_coefficients(caller: str, argument: str, coeffs: Tensor) -> Tensor:
     """Return what `analyze` gave, in the precision that it is computed in."""
     if not coeffs.is_complex():
         raise TypeError(f"{caller}: {argument} must be complex, got {coeffs.dtype}")
-    if coeffs.dim() < 2 or coeffs.shape[-2] == 0 or coeffs.shape[-1] == 0:
+    if not has_planes(coeffs):
         raise ValueError(
             f"{caller}: {argument} must be (..., n_max + 1, m_max + 1), got shape {list(coeffs.shape)}"
         )

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import as_list
+from psept_torch._arguments import fixed_disk, has_tensor, tensor_disk
 
 
 def features(
@@ -14,8 +14,8 @@ def features(
     powers: int = 3,
     n_radial: int | None = None,
     n_angular: int | None = None,
-    center: tuple[float, float] | None = None,
-    radius: float | None = None,
+    center: tuple[float, float] | Tensor | None = None,
+    radius: float | Tensor | None = None,
     interpolation: str = "bilinear",
     rings: str = "paper",
     weighting: str = "sqrt",
@@ -42,6 +42,20 @@ def features(
         >>> torch.allclose(features(x), features(x.rot90(1, (-2, -1))), atol=1e-6)
         True
     """
+    if has_tensor(center, radius):
+        return torch.ops.psept.features_at(
+            image,
+            order,
+            kind,
+            selection,
+            powers,
+            n_radial,
+            n_angular,
+            *tensor_disk(image, center, radius),
+            interpolation,
+            rings,
+            weighting,
+        )
     return torch.ops.psept.features(
         image,
         order,
@@ -50,8 +64,7 @@ def features(
         powers,
         n_radial,
         n_angular,
-        as_list(center),
-        radius,
+        *fixed_disk("features", center, radius),
         interpolation,
         rings,
         weighting,

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from psept_torch._arguments import as_list, check_at_least
+from psept_torch._arguments import check_at_least
 from psept_torch._features import features
 from psept_torch._modules import Configured, OnGrid, no_images
 
@@ -34,9 +34,8 @@ def _initialise(weight: Tensor, bias: Tensor | None) -> None:
         nn.init.zeros_(bias)
 
 
-def _share(weight: Tensor, order: int, dim: int) -> list[Tensor]:
+def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:
     """Split the outputs evenly among m = 0 to `order`, leaving out each m that gets none."""
-    outputs = weight.shape[dim]
     shares = [(outputs + order - m) // (order + 1) for m in range(min(order + 1, outputs))]
     return list(weight.split(shares, dim))
 
@@ -54,13 +53,15 @@ def _magnitudes(parts: Tensor) -> Tensor:
     return torch.ops.psept._magnitude(parts.unflatten(-1, (parts.shape[-1] // 2, 2)))
 
 
-def _check_channels(layer: str, image: Tensor, channels: int) -> None:
+def _check_image(layer: str, image: Tensor, channels: int) -> None:
     if torch.jit.is_tracing():  # It would warn that the check is not recorded.
         return
     if image.dim() < 3 or image.shape[-3] != channels:
         raise ValueError(
             f"{layer}: image must be (B, {channels}, H, W), got shape {list(image.shape)}"
         )
+    if image.is_complex():
+        raise TypeError(f"{layer}: image must be real, got {image.dtype}")
 
 
 def _pixels_of_padding(padding: int | str, reach: int) -> int:
@@ -144,31 +145,27 @@ class PSepTLinear(OnGrid):
         _initialise(self.weight, self.bias)
 
     def forward(self, image: Tensor) -> Tensor:
-        _check_channels("PSepTLinear", image, self.in_channels)
-        order = self.order
-        pairs = torch.ops.psept._analyze(
+        _check_image("PSepTLinear", image, self.in_channels)
+        parts = features(
             image,
+            self.order,
+            "complex",
             "square",
-            image.shape[-2:],
-            order,
-            order,
+            1,
             self.n_radial,
             self.n_angular,
-            as_list(self.center),
+            self.center,
             self.radius,
             self.interpolation,
             self.rings,
             self.weighting,
         )
-        # (m, ..., C * N * 2)
-        by_m = (
-            pairs.to(self.weight.dtype)
-            .unflatten(-2, (order + 1, order + 1))
-            .movedim(-2, 0)
-            .flatten(-3)
-        )
+        count = self.order + 1
+        real = parts[..., : count * count].unflatten(-1, (count, count))
+        imag = functional.pad(parts[..., count * count :].unflatten(-1, (count, count - 1)), [1, 0])
+        by_m = torch.stack([real, imag], -1).to(self.weight.dtype).movedim(-2, 0).flatten(-3)
         outputs: list[Tensor] = []
-        for m, weight in enumerate(_share(self.weight, order, 0)):
+        for m, weight in enumerate(_share(self.weight, 0, self.out_features, self.order)):
             z = functional.linear(by_m[m], _as_real_matrix(weight, m).flatten(2).flatten(0, 1))
             outputs.append(z if m == 0 else _magnitudes(z))
         result = torch.cat(outputs, -1)
@@ -249,7 +246,8 @@ class PSepTConv2d(Configured):
         _initialise(self.weight, self.bias)
 
     def forward(self, image: Tensor) -> Tensor:
-        _check_channels("PSepTConv2d", image, self.in_channels)
+        _check_image("PSepTConv2d", image, self.in_channels)
+        image = image if image.is_floating_point() else image.to(self.weight.dtype)
         padding = self.padding
         if self.padding_mode != "zeros":
             image, padding = functional.pad(image, [padding] * 4, self.padding_mode), 0
@@ -286,10 +284,11 @@ class PSepTConv2d(Configured):
             "sqrt",
         )
         basis = (basis / basis.square().sum([0, 3], keepdim=True).sqrt()).to(self.weight.dtype)
+        by_group = self.weight.unflatten(0, (self.groups, -1))
         filters = [
             _as_real_matrix(weight, m).flatten(-2) @ basis[:, :, m].flatten(1).T
             for m, weight in enumerate(
-                _share(self.weight.unflatten(0, (self.groups, -1)), self.order, 1)
+                _share(by_group, 1, self.out_channels // self.groups, self.order)
             )
         ]
         return (

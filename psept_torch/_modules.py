@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from psept_torch._analysis import analyze, synthesize
+from psept_torch._arguments import fixed_disk
 from psept_torch._features import features
 
 
@@ -26,9 +27,20 @@ class Configured(nn.Module):
 class OnDisk(Configured):
     def __init__(self, center: tuple[float, float] | None, radius: float | None) -> None:
         super().__init__()
+        fixed_disk(type(self).__name__, center, radius)
         # TorchScript takes an attribute's type from its value, so (3, 4) has to become floats.
         self.center = None if center is None else tuple(float(x) for x in center)
         self.radius = None if radius is None else float(radius)
+
+    def _center(self, own: Tensor | None) -> tuple[float, float] | Tensor | None:
+        if own is None:
+            return self.center
+        return own
+
+    def _radius(self, own: Tensor | None) -> float | Tensor | None:
+        if own is None:
+            return self.radius
+        return own
 
 
 class OnGrid(OnDisk):
@@ -81,15 +93,18 @@ class PSepT(OnGrid):
         self.n_max = n_max
         self.m_max = m_max
 
-    def forward(self, image: Tensor) -> Tensor:
+    def forward(
+        self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
+    ) -> Tensor:
+        """`center` and `radius` give each image a disk of its own, in place of the layer's."""
         return analyze(
             image,
             self.n_max,
             self.m_max,
             self.n_radial,
             self.n_angular,
-            self.center,
-            self.radius,
+            self._center(center),
+            self._radius(radius),
             self.interpolation,
             self.rings,
             self.weighting,
@@ -183,7 +198,10 @@ class PSepTFeatures(OnGrid):
         self.powers = powers
         self.num_features = empty.shape[-1]
 
-    def forward(self, image: Tensor) -> Tensor:
+    def forward(
+        self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
+    ) -> Tensor:
+        """`center` and `radius` give each image a disk of its own, in place of the layer's."""
         return features(
             image,
             self.order,
@@ -192,8 +210,8 @@ class PSepTFeatures(OnGrid):
             self.powers,
             self.n_radial,
             self.n_angular,
-            self.center,
-            self.radius,
+            self._center(center),
+            self._radius(radius),
             self.interpolation,
             self.rings,
             self.weighting,

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import as_list
+from psept_torch._arguments import fixed_disk, fixed_size
 from psept_torch._modules import OnDisk, no_images
 
 
@@ -33,7 +33,7 @@ def moments(
         >>> moments(torch.rand(5, 28, 28), "zernike", 12).shape
         torch.Size([5, 49])
     """
-    return torch.ops.psept.moments(image, basis, order, as_list(center), radius)
+    return torch.ops.psept.moments(image, basis, order, *fixed_disk("moments", center, radius))
 
 
 def from_moments(
@@ -49,7 +49,9 @@ def from_moments(
     The bases are orthogonal on the continuous disk, not on pixels, so the error grows again once
     the order is too high for the image's size.
     """
-    return torch.ops.psept.from_moments(moments, basis, order, size, as_list(center), radius)
+    return torch.ops.psept.from_moments(
+        moments, basis, order, fixed_size(size), *fixed_disk("from_moments", center, radius)
+    )
 
 
 def moment_indices(basis: str, order: int) -> list[tuple[int, int]]:
@@ -86,7 +88,11 @@ class MomentFeatures(OnDisk):
 
     def forward(self, image: Tensor) -> Tensor:
         return torch.ops.psept._moment_features(
-            image, self.basis, self.order, self.kind, as_list(self.center), self.radius
+            image,
+            self.basis,
+            self.order,
+            self.kind,
+            *fixed_disk("MomentFeatures", self.center, self.radius),
         )
 
     def feature_names(self) -> list[str]:

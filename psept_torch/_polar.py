@@ -3,15 +3,15 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import as_list
+from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
 
 
 def to_polar(
     image: Tensor,
     n_radial: int | None = None,
     n_angular: int | None = None,
-    center: tuple[float, float] | None = None,
-    radius: float | None = None,
+    center: tuple[float, float] | Tensor | None = None,
+    radius: float | Tensor | None = None,
     interpolation: str = "bilinear",
     rings: str = "paper",
 ) -> Tensor:
@@ -25,7 +25,10 @@ def to_polar(
         n_radial: The number of rings Nr. The default is about one per pixel; see `default_grid`.
         n_angular: The number of angles Nθ. The default is about one per pixel of the rim.
         center: `(row, col)`, by default `((H - 1)/2, (W - 1)/2)`.
-        radius: In pixels, by default `(min(H, W) - 1)/2`.
+        radius: In pixels, by default `(min(H, W) - 1)/2`. For a disk of its own for each image,
+            `center` may be a tensor `(..., 2)` and `radius` a tensor `(...)`, with no batch
+            dimensions or as many as the image. They get gradients. The default grid then follows
+            the image's size, and an invalid disk gives NaN.
         interpolation: "bilinear", or "bicubic" (Keys, a = -0.5), which drifts less under rotation.
         rings: "paper" for ρ_k = 0.999 k/(Nr - 1), or "midpoint" for ρ_k = (k + ½)/Nr. Use
             "midpoint" to compare images of different sizes.
@@ -37,8 +40,12 @@ def to_polar(
         >>> to_polar(torch.rand(5, 28, 28)).shape
         torch.Size([5, 15, 96])
     """
+    if has_tensor(center, radius):
+        return torch.ops.psept.to_polar_at(
+            image, n_radial, n_angular, *tensor_disk(image, center, radius), interpolation, rings
+        )
     return torch.ops.psept.to_polar(
-        image, n_radial, n_angular, as_list(center), radius, interpolation, rings
+        image, n_radial, n_angular, *fixed_disk("to_polar", center, radius), interpolation, rings
     )
 
 
@@ -54,7 +61,9 @@ def from_polar(
 
     The options are those of `to_polar`, which this undoes up to interpolation error.
     """
-    return torch.ops.psept.from_polar(polar, size, as_list(center), radius, interpolation, rings)
+    return torch.ops.psept.from_polar(
+        polar, fixed_size(size), *fixed_disk("from_polar", center, radius), interpolation, rings
+    )
 
 
 def default_grid(

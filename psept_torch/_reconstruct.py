@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.functional import avg_pool2d
 
 from psept_torch._analysis import synthesize
-from psept_torch._arguments import as_list, check_coefficients
+from psept_torch._arguments import check_coefficients, fixed_disk
 from psept_torch._polar import from_polar
 from psept_torch._scaling import peak_of, ratio_or_zero
 
@@ -35,8 +35,7 @@ def _apply(a: _Analysis, values: Tensor, adjoint: bool) -> Tensor:
         a.m_max,
         a.n_radial,
         a.n_angular,
-        as_list(a.center),
-        a.radius,
+        *fixed_disk("reconstruct", a.center, a.radius),
         a.interpolation,
         a.rings,
         a.weighting,

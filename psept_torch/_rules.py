@@ -4,15 +4,21 @@ from functools import partial
 
 import torch
 from torch import Tensor
+from torch._functorch.autograd_function import VmapInfo
 from torch._ops import OpOverload
 
 from psept_torch._library import LINEAR_OPERATORS
 
 
 def _as_one_more_batch_dimension(
-    op: OpOverload, _info: object, dims: tuple[int, ...], first: Tensor, *options: object
+    op: OpOverload, info: VmapInfo, dims: tuple[int | None, ...], *arguments: object
 ) -> tuple[Tensor, int]:
-    return op(first.movedim(dims[0], 0), *options), 0
+    def batched(x: object, dim: int | None) -> object:
+        if not isinstance(x, Tensor):
+            return x
+        return x.expand(info.batch_size, *x.shape) if dim is None else x.movedim(dim, 0)
+
+    return op(*map(batched, arguments, dims)), 0
 
 
 for _name in LINEAR_OPERATORS:

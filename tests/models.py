@@ -5,19 +5,60 @@ import torch
 from samples import real
 from torch import nn
 
-from psept_torch import InversePSepT, MomentFeatures, PSepT, PSepTFeatures
+from psept_torch import (
+    InversePSepT,
+    MomentFeatures,
+    PSepT,
+    PSepTConv2d,
+    PSepTFeatures,
+    PSepTLinear,
+    analyze,
+    estimate_rotation,
+    fit_disk,
+    reconstruct,
+    rotate,
+)
+
+
+class Fitted(nn.Module):
+    def __init__(self, layer):
+        super().__init__()
+        self.layer = layer
+
+    def forward(self, x):
+        return self.layer(x, *fit_disk(x.sum(1, keepdim=True), 1.3))
+
+
+class Aligned(nn.Module):
+    def forward(self, x):
+        first, second = analyze(x, 3, 4).unbind(1)
+        angle, score = estimate_rotation(first, second)
+        return rotate(rotate(first, angle), 0.5) * score[:, None, None]
+
+
+class Reconstructed(nn.Module):
+    def forward(self, x):
+        return reconstruct(analyze(x, 3, 4), (12, 12), max_steps=2)
+
 
 # These take (B, 2, H, W) and give real results. Those of the first group take any size.
 ANY_SIZE = {
     "magnitude": lambda: PSepTFeatures(4),
     "pooled": lambda: PSepTFeatures(4, "pooled", interpolation="bicubic"),
     "complex": lambda: PSepTFeatures(4, "complex", "square", center=(5, 6.5), radius=5),
+    "bispectrum": lambda: PSepTFeatures(4, "bispectrum"),
+    "linear": lambda: PSepTLinear(2, 7, order=2),
+    "convolution": lambda: PSepTConv2d(2, 6, 3, groups=2, padding_mode="reflect"),
+    "fitted": lambda: Fitted(PSepTFeatures(4, interpolation="bicubic")),
     "zernike": lambda: MomentFeatures("zernike", 4),
     "pcet": lambda: MomentFeatures("pcet", 4, "complex", center=(5, 6.5), radius=5),
 }
 WITH_COMPLEX_VALUES = {
     "analysis": lambda: PSepT(3, 4, n_radial=6, n_angular=20),
     "every_order": PSepT,
+    "every_order_fitted": lambda: Fitted(PSepT(interpolation="bicubic")),
+    "aligned": Aligned,
+    "reconstructed": Reconstructed,
     "round_trip": lambda: nn.Sequential(PSepT(3, 4), InversePSepT((12, 12))),
 }
 MODELS = ANY_SIZE | WITH_COMPLEX_VALUES

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 
+import numpy as np
 import torch
 from scipy.special import eval_jacobi
 
@@ -200,6 +201,23 @@ def power_norm(magnitudes, p):
     return largest * torch.linalg.vector_norm(magnitudes / largest, p, dim=-1, keepdim=True)
 
 
+def phase_products(coeffs, pairs):
+    neighbours = [[(n, m), (n + 1, m)] for n, m in pairs if (n + 1, m) in pairs]
+    triples = [
+        [(n, a), (n, b), (n, a + b)]
+        for n, b in pairs
+        for a in (1, 2)
+        if a <= b and (n, a + b) in pairs
+    ]
+    for terms in filter(None, [neighbours, triples]):
+        n, m = torch.tensor(terms).unbind(-1)
+        factors = coeffs[..., n, m]
+        product = math.prod(factors[..., :-1].unbind(-1)) * factors[..., -1].conj()
+        mean_square = factors.abs().square().mean(-1).clamp(min=1e-200)
+        scaled = product / mean_square ** ((len(terms[0]) - 1) / 2)
+        yield from [scaled.real, scaled.imag[..., m[:, 0] > 0]]
+
+
 def features(
     image, order=10, kind="magnitude", selection="pyramid", powers=3,
     n_radial=None, n_angular=None, center=None, radius=None,
@@ -213,6 +231,8 @@ def features(
         return kept.abs()
     if kind == "complex":
         return torch.cat([kept.real, kept.imag[..., m > 0]], -1)
+    if kind == "bispectrum":
+        return torch.cat([kept.abs(), *phase_products(coeffs, kept_pairs(order, selection))], -1)
     both_signs = [
         torch.cat([kept[..., n == row], kept[..., (n == row) & (m > 0)]], -1).abs()
         for row in range(order + 1)
@@ -236,25 +256,25 @@ def moment_indices(basis, order):
 
 def radial_function(basis, n, m, rho):
     if basis == "zernike":
-        return rho**m * torch.from_numpy(eval_jacobi((n - m) // 2, 0, m, 2 * rho.numpy() ** 2 - 1))
+        return rho**m * eval_jacobi((n - m) // 2, 0, m, 2 * rho**2 - 1)
     if basis == "pseudo_zernike":
-        return rho**m * torch.from_numpy(eval_jacobi(n - m, 0, 2 * m + 1, 2 * rho.numpy() - 1))
-    wave = {"pct": torch.cos, "pst": torch.sin, "pcet": lambda x: torch.exp(-2j * x)}[basis]
+        return rho**m * eval_jacobi(n - m, 0, 2 * m + 1, 2 * rho - 1)
+    wave = {"pct": np.cos, "pst": np.sin, "pcet": lambda x: np.exp(-2j * x)}[basis]
     return wave(math.pi * n * rho**2)
 
 
 @functools.lru_cache(maxsize=4)
 def moment_kernels(basis, order, size, center, radius):
-    """(K, H, W): Rad(rho) exp(-i m theta), zero outside the disk, and at its centre unless m = 0."""
-    *_, radius = disk(size, center, radius)
-    dx, dy = pixel_offsets(size, center)
-    rho, theta = torch.hypot(dx, dy) / radius, torch.atan2(dy, dx)
+    """(K, H, W): Rad(rho) exp(-i m theta), zero outside the disk and, if m > 0, at its centre."""
+    row, col, radius = disk(size, center, radius)
+    dx, dy = np.meshgrid(np.arange(size[1]) - col, row - np.arange(size[0]))
+    rho, theta = np.hypot(dx, dy) / radius, np.arctan2(dy, dx)
     inside = dx**2 + dy**2 <= radius**2
     kernels = []
     for n, m in moment_indices(basis, order):
-        kernel = radial_function(basis, n, m, rho.clamp(max=1)) * torch.exp(-1j * m * theta)
-        kernels.append(torch.where(inside & ((rho > 0) | (m == 0)), kernel, 0))
-    return torch.stack(kernels).numpy()
+        kernel = radial_function(basis, n, m, rho.clip(max=1)) * np.exp(-1j * m * theta)
+        kernels.append(np.where(inside & ((rho > 0) | (m == 0)), kernel, 0))
+    return np.stack(kernels)
 
 
 def moments(image, basis, order, center=None, radius=None):

@@ -14,17 +14,17 @@ LOWER = INSTRUCTION_SETS[: INSTRUCTION_SETS.index(psept_torch.build_info()["cpu"
 
 RUN_KERNEL_TESTS = """
 import sys, psept_torch, pytest
-wanted, path = sys.argv[1:]
+wanted, *paths = sys.argv[1:]
 assert psept_torch.build_info()["cpu"] == wanted, psept_torch.build_info()
-sys.exit(pytest.main([path, "-qx", "-p", "no:cacheprovider", "-k", "not aten and not cuda"]))
+sys.exit(pytest.main([*paths, "-qx", "-p", "no:cacheprovider", "-k", "not aten and not cuda and not opcheck"]))
 """
 
 
 @pytest.mark.parametrize("name", LOWER)
 def test_kernels_are_right_on_each_lower_instruction_set(name):
-    path = pathlib.Path(__file__).with_name("test_kernels.py")
+    paths = [pathlib.Path(__file__).with_name(f"test_{n}.py") for n in ("kernels", "tensor_disks")]
     run = subprocess.run(
-        [sys.executable, "-c", RUN_KERNEL_TESTS, name, path],
+        [sys.executable, "-c", RUN_KERNEL_TESTS, name, *paths],
         env={**os.environ, "ATEN_CPU_CAPABILITY": name.lower()},
         capture_output=True,
         text=True,

@@ -71,10 +71,16 @@ def test_every_feature_is_counted_and_has_its_own_name(sample):
         ),
         ({"kind": "complex"}, "real_n0_m0 real_n0_m1 real_n1_m0 imag_n0_m1"),
         ({"kind": "pooled", "powers": 2}, "pooled_n0_k1 pooled_n0_k2 pooled_n1_k1 pooled_n1_k2"),
+        (
+            {"kind": "bispectrum", "order": 2},
+            """magnitude_n0_m0 magnitude_n0_m1 magnitude_n0_m2 magnitude_n1_m0 magnitude_n1_m1
+            magnitude_n2_m0 neighbour_real_n0_m0 neighbour_real_n0_m1 neighbour_real_n1_m0
+            neighbour_imag_n0_m1 triple_real_n0_a1_b1 triple_imag_n0_a1_b1""",
+        ),
     ],
 )
 def test_feature_names_follow_the_order_of_the_columns(options, names):
-    assert PSepTFeatures(order=1, **options).feature_names() == names.split()
+    assert PSepTFeatures(**{"order": 1} | options).feature_names() == names.split()
 
 
 def test_repr_shows_the_options():

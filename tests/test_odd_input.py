@@ -102,7 +102,7 @@ def test_masked_pixels_outside_the_disk_do_no_harm(
     assert_matches(gradient, clean_gradient)
 
 
-@pytest.mark.parametrize("kind", ["magnitude", "pooled", "complex"])
+@pytest.mark.parametrize("kind", ["magnitude", "pooled", "complex", "bispectrum"])
 @pytest.mark.parametrize("center", [(-40.0, 3.0), (5.5, 60000.5)], ids=str)
 def test_disk_that_misses_the_image_sees_zeros(center, kind, device, backend):
     call = functools.partial(features, order=3, kind=kind, center=center, radius=4.0)

@@ -36,7 +36,7 @@ VALID = {
     "n_max": st.integers(0, 5),
     "m_max": st.integers(0, 5),
     "order": st.integers(0, 5),
-    "kind": one_of("magnitude", "pooled", "complex"),
+    "kind": one_of("magnitude", "pooled", "complex", "bispectrum"),
     "selection": one_of("pyramid", "square"),
     "basis": one_of(*BASES),
     "powers": st.integers(1, 5),

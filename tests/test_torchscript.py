@@ -49,3 +49,11 @@ def test_traced_model_loads_and_takes_another_batch_size(name, device):
     loaded = saved_and_loaded(torch.jit.trace(model, images(2).to(device)))
     x = images(5).to(device)
     assert_matches(loaded(x), model(x), 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning")  # That the size is now a constant.
+def test_size_may_come_from_a_traced_shape():
+    def round_trip(x):
+        return psept_torch.from_polar(psept_torch.to_polar(x), x.shape[-2:])
+
+    assert_matches(torch.jit.trace(round_trip, images(2))(images(5)), round_trip(images(5)))

@@ -1,11 +1,10 @@
 #include "composite/backend.h"
 
 #include <ATen/TensorOperators.h>
-#include <ATen/ops/constant_pad_nd.h>
-#include <ATen/ops/fft_fftn.h>
-#include <ATen/ops/fft_ifftn.h>
-#include <ATen/ops/fft_irfftn.h>
-#include <ATen/ops/fft_rfftn.h>
+#include <ATen/native/SpectralOpsUtils.h>
+#include <ATen/ops/_fft_c2c.h>
+#include <ATen/ops/_fft_c2r.h>
+#include <ATen/ops/_fft_r2c.h>
 #include <ATen/ops/view_as_complex.h>
 
 #include "composite/pairs.h"
@@ -16,24 +15,6 @@ namespace psept {
 namespace composite {
 namespace {
 
-// (taps, outputs): `field(taps, tap)` for each tap of each output element.
-template <class Value, class Field>
-std::vector<Value> tabulate(const Geometry& geometry, Resampling resampling, Field field) {
-  const auto directions = direction_table(geometry.n_angular);
-  const Stencil stencil{resampling, geometry, directions.data()};
-  const int64_t outputs = stencil.outputs();
-  return with_support(geometry.interpolation, [&](auto support) {
-    std::vector<Value> table(support * support * outputs);
-    for (int64_t output = 0; output < outputs; ++output) {
-      const auto taps = stencil.taps<double, support>(output);
-      for (int tap = 0; tap < taps.kCount; ++tap) {
-        table[tap * outputs + output] = field(taps, tap);
-      }
-    }
-    return table;
-  });
-}
-
 // The middle step of Note [DCT by FFT], which has the same form in both directions.
 at::Tensor mix_rows(const at::Tensor& rows, bool inverse) {
   const at::Tensor factors = at::view_as_complex(twiddles(rows.size(-2), inverse, rows));
@@ -42,56 +23,34 @@ at::Tensor mix_rows(const at::Tensor& rows, bool inverse) {
 
 } // namespace
 
-at::Tensor resample(
-    const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
-  const Stencil stencil{resampling, geometry, nullptr};
-  // Place 0 is a spare element for the absent taps: zero when read, and dropped when written.
-  const auto build_places = [&] {
-    return tabulate<int64_t>(
-        geometry, resampling, [](const auto& taps, int tap) { return taps.index[tap] + 1; });
-  };
-  const auto build_weights = [&] {
-    return tabulate<double>(
-        geometry, resampling, [](const auto& taps, int tap) { return taps.weight[tap]; });
-  };
-  const Size shape = {-1, stencil.outputs()};
-  const at::Tensor places =
-      index_table(Key("tap places", geometry, resampling), input, build_places).view(shape);
-  const at::Tensor weights =
-      value_table(Key("tap weights", geometry, resampling), input, build_weights).view(shape);
+at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix) {
+  return rows.matmul(matrix);
+}
 
-  // One tap at a time, which needs a quarter or a sixteenth of the memory.
-  const at::Tensor flat = input.flatten(-2);
-  at::Tensor sum;
+at::Tensor project(
+    const Backend& backend,
+    const at::Tensor& input,
+    const Analysis& analysis,
+    Direction direction) {
+  const Orders& orders = analysis.orders;
+  const at::Tensor radial = radial_matrix(analysis, input);
+  const at::Tensor angular = angular_matrix(analysis, input);
   if (direction == Direction::forward) {
-    const at::Tensor padded = at::constant_pad_nd(flat, {1, 0});
-    for (int64_t tap = 0; tap < places.size(0); ++tap) {
-      const at::Tensor term = padded.index_select(-1, places[tap]) * weights[tap];
-      sum = tap == 0 ? term : sum + term;
-    }
-  } else {
-    sum = flat.new_zeros_symint(batch_and(flat, 1, c10::SymInt(stencil.sources() + 1)));
-    for (int64_t tap = 0; tap < places.size(0); ++tap) {
-      sum = sum.index_add(-1, places[tap], flat * weights[tap]);
-    }
-    sum = sum.slice(-1, 1).clone(at::MemoryFormat::Contiguous);
+    const at::Tensor coeffs =
+        backend.product(backend.product(input, angular).mT(), radial.t()).mT();
+    return select_pairs(coeffs.unflatten(-1, {orders.m_max + 1, 2}), orders);
   }
-  return sum.unflatten(-1, resampled_size(geometry, resampling, direction));
+  return backend.product(
+      backend.product(place_pairs(input, orders).flatten(-2).mT(), radial).mT(), angular.t());
 }
 
 at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction) {
-  const at::Tensor x = promoted(input);
-  const at::Tensor radial = radial_matrix(analysis, x);
-  const at::Tensor angular = angular_matrix(analysis, x);
-  if (direction == Direction::forward) {
-    const at::Tensor polar = resample(x, analysis.geometry, Resampling::to_polar, direction);
-    return select_pairs(
-        radial.matmul(polar.matmul(angular)).unflatten(-1, {analysis.orders.m_max + 1, 2}),
-        analysis.orders);
-  }
-  const at::Tensor polar =
-      radial.t().matmul(place_pairs(x, analysis.orders).flatten(-2)).matmul(angular.t());
-  return resample(polar, analysis.geometry, Resampling::to_polar, direction);
+  const auto sample = [&](const at::Tensor& x) {
+    return resample(x, analysis.geometry, Resampling::to_polar, direction);
+  };
+  return direction == Direction::forward
+      ? project(kCompositeBackend, sample(promoted(input)), analysis, direction)
+      : sample(project(kCompositeBackend, input, analysis, direction));
 }
 
 at::Tensor fourier(
@@ -100,12 +59,15 @@ at::Tensor fourier(
     bool one_sided,
     bool both_axes,
     Direction direction) {
-  const at::DimVector dims = both_axes ? at::DimVector{-2, -1} : at::DimVector{-1};
-  const at::DimVector lengths =
-      both_axes ? at::DimVector{input.size(-2), n_angular} : at::DimVector{n_angular};
-  const auto fft = direction == Direction::forward ? (one_sided ? at::fft_rfftn : at::fft_fftn)
-                                                   : (one_sided ? at::fft_irfftn : at::fft_ifftn);
-  return fft(input, at::IntArrayRef(lengths), at::IntArrayRef(dims), "ortho");
+  // The operators under torch.fft, whose own wrappers would fix a symbolic batch size.
+  const int64_t last = input.dim() - 1;
+  const at::DimVector dims = both_axes ? at::DimVector{last - 1, last} : at::DimVector{last};
+  const auto orthonormal = int64_t(at::native::fft_norm_mode::by_root_n);
+  if (!one_sided) {
+    return at::_fft_c2c(input, dims, orthonormal, direction == Direction::forward);
+  }
+  return direction == Direction::forward ? at::_fft_r2c(input, dims, orthonormal, /*onesided=*/true)
+                                         : at::_fft_c2r(input, dims, orthonormal, n_angular);
 }
 
 at::Tensor column_factors(
@@ -135,6 +97,7 @@ at::Tensor transform(
 } // namespace composite
 
 constinit const Backend kCompositeBackend = {
-    composite::resample, composite::analyze, composite::transform};
+    composite::resample, composite::resample_at, composite::analyze, composite::transform,
+    composite::product};
 
 } // namespace psept

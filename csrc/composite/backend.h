@@ -11,8 +11,21 @@ at::Tensor resample(
 
 at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction);
 
+at::Tensor resample_at(
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const Geometry& geometry,
+    Slopes slopes,
+    Direction direction);
+
+at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix);
+
 at::Tensor transform(
     const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction);
+
+/// Polar images to (..., pairs, 2) by two of the back end's products, or the adjoint of that.
+at::Tensor project(
+    const Backend& backend, const at::Tensor& input, const Analysis& analysis, Direction direction);
 
 /// The orthonormal FFT along the angle, and along the radius too if `both_axes`, or its adjoint.
 /// If `one_sided`, the adjoint still needs the columns that also stand for -m to be halved.

@@ -11,7 +11,8 @@ namespace psept::composite {
 namespace {
 
 // The kernels are tabulated for a block of pixels at a time, so memory is bounded at any order.
-constexpr int64_t kBlockValues = 1 << 21;
+constexpr int64_t kBlockValues = 1 << 20;
+constexpr int64_t kBlockPixels = 1 << 11;
 // Past this, the blocks of one call would only push each other out of the plan cache.
 constexpr int64_t kMaxCachedBytes = int64_t{256} << 20;
 
@@ -27,6 +28,7 @@ struct Layout {
 } // namespace
 
 at::Tensor project_on_kernels(
+    const Backend& backend,
     const at::Tensor& input,
     Basis basis,
     int64_t order,
@@ -38,7 +40,7 @@ at::Tensor project_on_kernels(
   const std::span pixels(layout->pixels);
   const int64_t count = std::ssize(pixels);
   const int64_t columns = 2 * std::ssize(layout->moments);
-  const int64_t block = ceil_div(kBlockValues, columns);
+  const int64_t block = std::min(kBlockPixels, ceil_div(kBlockValues, columns));
   const auto kernels = [&](int64_t first) {
     const int64_t rows = std::min(block, count - first);
     const auto build = [&] {
@@ -66,13 +68,14 @@ at::Tensor project_on_kernels(
   if (direction == Direction::forward) {
     for (int64_t first = 0; first < count; first += block) {
       result = result +
-          flat.index_select(-1, places.slice(0, first, first + block)).matmul(kernels(first));
+          backend.product(
+              flat.index_select(-1, places.slice(0, first, first + block)), kernels(first));
     }
     return result.unflatten(-1, {columns / 2, 2});
   }
   std::vector<at::Tensor> blocks;
   for (int64_t first = 0; first < count; first += block) {
-    blocks.push_back(flat.matmul(kernels(first).t()));
+    blocks.push_back(backend.product(flat, kernels(first).t()));
   }
   return (count == 0 ? result : result.index_copy(-1, places, at::cat(blocks, -1)))
       .unflatten(-1, {disk.height, disk.width});

@@ -8,6 +8,15 @@ namespace psept::cpu {
 at::Tensor resample(
     const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction);
 
+at::Tensor resample_at(
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const Geometry& geometry,
+    Slopes slopes,
+    Direction direction);
+
+at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix);
+
 at::Tensor transform(
     const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction);
 

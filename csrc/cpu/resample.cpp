@@ -75,4 +75,47 @@ at::Tensor resample(
   return result;
 }
 
+at::Tensor resample_at(
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const Geometry& geometry,
+    Slopes slopes,
+    Direction direction) {
+  const at::Tensor x = input.contiguous();
+  const at::Tensor table = directions(geometry, x);
+  const at::Tensor wide = disks.to(at::kDouble).contiguous();
+  const auto ring = [&, values = wide.const_data_ptr<double>(),
+                     angles = table.const_data_ptr<double>()](int64_t i) {
+    const double* disk = values + i / geometry.n_radial * 3;
+    const Placement circle{
+        geometry.height, geometry.width, disk[0], disk[1],
+        disk[2] * geometry.rho(i % geometry.n_radial)};
+    return Ring{circle, geometry.n_angular, angles, geometry.interpolation, slopes};
+  };
+  const Size size = resampled_size(geometry, Resampling::to_polar, direction);
+  at::Tensor result = new_planes(x, size[0], size[1]);
+  const int64_t rings = geometry.n_radial;
+  const int64_t angles = geometry.n_angular;
+  const int64_t pixels = geometry.pixels();
+  AT_DISPATCH_FLOATING_TYPES(x.scalar_type(), "resample_at", [&] {
+    const scalar_t* in = x.const_data_ptr<scalar_t>();
+    scalar_t* out = result.mutable_data_ptr<scalar_t>();
+    if (direction == Direction::forward) {
+      parallel_for(count_planes(x) * rings, 4 * angles, [&](int64_t begin, int64_t end) {
+        for (int64_t i = begin; i < end; ++i) {
+          kernels<scalar_t>().sample_ring(ring(i), in + i / rings * pixels, out + i * angles);
+        }
+      });
+      return;
+    }
+    parallel_for(count_planes(x), 4 * geometry.samples(), [&](int64_t begin, int64_t end) {
+      std::fill(out + begin * pixels, out + end * pixels, scalar_t(0));
+      for (int64_t i = begin * rings; i < end * rings; ++i) {
+        kernels<scalar_t>().spread_ring(ring(i), out + i / rings * pixels, in + i * angles);
+      }
+    });
+  });
+  return result;
+}
+
 } // namespace psept::cpu

@@ -16,13 +16,14 @@ inline bool needs_fixed_order(Direction direction) {
   return direction == Direction::adjoint && at::globalContext().deterministicAlgorithms();
 }
 
-template <class Device>
-at::Tensor resample(
-    const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
-  const Device device(input.device());
-  if (needs_fixed_order(direction)) {
-    return composite::resample(input, geometry, resampling, direction);
-  }
+/// Prepares a `Resample` kernel, and hands it to `launch`.
+template <class Launch>
+at::Tensor run_resample(
+    const at::Tensor& input,
+    const Geometry& geometry,
+    Resampling resampling,
+    Direction direction,
+    Launch launch) {
   const bool adjoint = direction == Direction::adjoint;
   const at::Tensor x = input.contiguous();
   const at::Tensor table = directions(geometry, x);
@@ -34,13 +35,47 @@ at::Tensor resample(
   }
   AT_DISPATCH_FLOATING_TYPES(x.scalar_type(), "resample", [&] {
     with_support(geometry.interpolation, [&](auto support) {
-      device.launch(
+      launch(
           Resample<scalar_t, decltype(support)::value>{
               stencil, adjoint, count_planes(x), x.const_data_ptr<scalar_t>(),
               result.mutable_data_ptr<scalar_t>()});
     });
   });
   return result;
+}
+
+template <class Device>
+at::Tensor resample(
+    const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
+  const Device device(input.device());
+  if (needs_fixed_order(direction)) {
+    return composite::resample(input, geometry, resampling, direction);
+  }
+  return run_resample(
+      input, geometry, resampling, direction, [&](const auto& kernel) { device.launch(kernel); });
+}
+
+template <class T, int Support>
+ResampleAt<T, Support> at_disks(
+    const Resample<T, Support>& kernel, const at::Tensor& disks, Slopes slopes) {
+  return {kernel, disks.const_data_ptr<double>(), slopes};
+}
+
+template <class Device>
+at::Tensor resample_at(
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const Geometry& geometry,
+    Slopes slopes,
+    Direction direction) {
+  const Device device(input.device());
+  if (needs_fixed_order(direction)) {
+    return composite::resample_at(input, disks, geometry, slopes, direction);
+  }
+  const at::Tensor wide = disks.to(at::kDouble).contiguous();
+  return run_resample(input, geometry, Resampling::to_polar, direction, [&](const auto& kernel) {
+    device.launch(at_disks(kernel, wide, slopes));
+  });
 }
 
 template <class T, int Support, class Device>
@@ -94,7 +129,9 @@ at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction 
 
 template <class Device>
 constexpr Backend backend() {
-  return {resample<Device>, analyze<Device>, composite::transform};
+  return {
+      resample<Device>, resample_at<Device>, analyze<Device>, composite::transform,
+      composite::product};
 }
 
 } // namespace psept::cuda

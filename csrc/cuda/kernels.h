@@ -66,14 +66,42 @@ struct Resample {
     const auto taps = stencil.taps<T, Support>(output);
     const int64_t first = index * kPlanesPerThread;
     for (int64_t plane = first; plane < first + kPlanesPerThread && plane < planes; ++plane) {
-      const int64_t source = plane * stencil.sources();
-      const int64_t element = plane * stencil.outputs() + output;
-      if (adjoint) {
-        taps.scatter(in[element], out + source, AtomicAdd{});
-      } else {
-        out[element] = taps.gather(in + source);
-      }
+      apply(taps, plane, output);
     }
+  }
+
+  PSEPT_HOST_DEVICE void apply(const Taps<T, Support>& taps, int64_t plane, int64_t output) const {
+    const int64_t source = plane * stencil.sources();
+    const int64_t element = plane * stencil.outputs() + output;
+    if (adjoint) {
+      taps.scatter(in[element], out + source, AtomicAdd{});
+    } else {
+      out[element] = taps.gather(in + source);
+    }
+  }
+};
+
+/// `Resample` to the polar grid with a disk for each plane. A thread for each sample.
+template <class T, int Support>
+struct ResampleAt : Resample<T, Support> {
+  const double* disks; // (planes, 3)
+  Slopes slopes;
+
+  PSEPT_HOST_DEVICE int64_t count() const {
+    return this->planes * this->stencil.outputs();
+  }
+
+  PSEPT_HOST_DEVICE void operator()(int64_t index) const {
+    Stencil own = this->stencil;
+    Geometry& g = own.geometry;
+    const int64_t output = take(index, g.samples());
+    const int64_t plane = index;
+    g.row = disks[3 * plane];
+    g.col = disks[3 * plane + 1];
+    g.radius = disks[3 * plane + 2];
+    this->apply(
+        own.of_sample<T, Support>(output / g.n_angular, output % g.n_angular, slopes), plane,
+        output);
   }
 };
 

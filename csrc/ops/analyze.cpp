@@ -5,7 +5,9 @@
 #include <ATen/ops/view_as_complex.h>
 #include <ATen/ops/view_as_real.h>
 
+#include "composite/backend.h"
 #include "composite/pairs.h"
+#include "ops/disks.h"
 #include "ops/grid.h"
 #include "ops/linear.h"
 #include "ops/transform.h"
@@ -29,27 +31,27 @@ at::Tensor ring_scales(const Analysis& analysis, const at::Tensor& like) {
   return value_table(key, like, build).unsqueeze(1);
 }
 
-at::Tensor by_full_transform(
+// Polar images to (..., pairs, 2), or the adjoint of that.
+at::Tensor project(
     const Backend& backend,
     const at::Tensor& input,
     const Analysis& analysis,
     Direction direction) {
+  if (has_few_orders(analysis)) {
+    return composite::project(backend, input, analysis, direction);
+  }
   const auto& [geometry, orders, weighting] = analysis;
-  const auto sample = [&](const at::Tensor& x) {
-    return backend.resample(x, analysis.geometry, Resampling::to_polar, direction);
-  };
-  const auto transform = [&](const at::Tensor& x) {
-    return backend.transform(x, analysis.geometry.n_angular, /*one_sided=*/true, direction);
-  };
   const at::Tensor scales = ring_scales(analysis, input);
   if (direction == Direction::forward) {
-    const at::Tensor all = at::view_as_real(transform(sample(input) * scales));
+    const at::Tensor all = at::view_as_real(
+        backend.transform(input * scales, geometry.n_angular, /*one_sided=*/true, direction));
     return composite::select_pairs(
         all.narrow(-3, 0, orders.n_max + 1).narrow(-2, 0, orders.m_max + 1), orders);
   }
   const at::Tensor kept = at::view_as_complex(
       composite::place_pairs(input, orders).clone(at::MemoryFormat::Contiguous));
-  return sample(transform(resized(kept, geometry.n_radial, geometry.n_angular / 2 + 1)) * scales);
+  const at::Tensor all = resized(kept, geometry.n_radial, geometry.n_angular / 2 + 1);
+  return backend.transform(all, geometry.n_angular, /*one_sided=*/true, direction) * scales;
 }
 
 struct Analyze {
@@ -69,22 +71,71 @@ struct Analyze {
   }
 
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
-    const auto run = [&](const at::Tensor& x) {
-      return has_few_orders(analysis)
-          ? backend.analyze(x, analysis, direction)
-          : by_full_transform(backend, promoted(x), analysis, direction);
-    };
-    if (direction == Direction::adjoint) {
-      return run(promoted(is_flat ? input : input.flatten(-3, -2)));
+    if (has_few_orders(analysis)) {
+      return direction == Direction::forward
+          ? shaped(backend.analyze(input, analysis, direction))
+          : backend.analyze(flat(promoted(input)), analysis, direction);
     }
-    const at::Tensor pairs = run(input);
+    return by_polar_image(backend, promoted(input), direction, [&](const at::Tensor& x) {
+      return backend.resample(x, analysis.geometry, Resampling::to_polar, direction);
+    });
+  }
+
+  at::Tensor apply_at(
+      const Disks& disks,
+      const Backend& backend,
+      const at::Tensor& input,
+      Direction direction) const {
+    return by_polar_image(backend, input, direction, [&](const at::Tensor& x) {
+      return disks.sample(backend, x, analysis.geometry, direction);
+    });
+  }
+
+  template <class Sample>
+  at::Tensor by_polar_image(
+      const Backend& backend, const at::Tensor& input, Direction direction, Sample sample) const {
+    return direction == Direction::forward
+        ? shaped(project(backend, sample(input), analysis, direction))
+        : sample(project(backend, flat(input), analysis, direction));
+  }
+
+  at::Tensor shaped(const at::Tensor& pairs) const {
     return is_flat ? pairs
                    : pairs.unflatten(-2, {analysis.orders.n_max + 1, analysis.orders.m_max + 1});
+  }
+
+  at::Tensor flat(const at::Tensor& pairs) const {
+    return is_flat ? pairs : pairs.flatten(-3, -2);
   }
 
   Analysis analysis;
   bool is_flat;
 };
+
+void fill_in_orders(
+    const at::Tensor& image, const GridQuery& grid, OptionalSize& n_max, OptionalSize& m_max) {
+  n_max = n_max ? *n_max : grid.length(image, Length::n_radial) - 1;
+  m_max = m_max ? *m_max : grid.length(image, Length::one_sided_columns) - 1;
+}
+
+at::Tensor analyze_at_kernel(
+    const at::Tensor& image,
+    OptionalSize n_max,
+    OptionalSize m_max,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalTensor center,
+    OptionalTensor radius,
+    std::string_view interpolation,
+    std::string_view rings,
+    std::string_view weighting) {
+  const auto [images, disks] = pack_disks("analyze", image, center, radius);
+  fill_in_orders(image, {"analyze", n_radial, n_angular, std::nullopt, n_max, m_max}, n_max, m_max);
+  static const auto op = find_operator("_analyze_at");
+  return at::view_as_complex(call(
+      op, images, disks, kNoDerivative, std::nullopt, plane_size(image), n_max, m_max, n_radial,
+      n_angular, std::nullopt, std::nullopt, interpolation, rings, weighting, false));
+}
 
 at::Tensor analyze_kernel(
     const at::Tensor& image,
@@ -98,9 +149,7 @@ at::Tensor analyze_kernel(
     std::string_view rings,
     std::string_view weighting) {
   check_tensor("analyze", "image", image, Numbers::real);
-  const GridQuery grid{"analyze", n_radial, n_angular, radius, n_max, m_max};
-  n_max = n_max ? *n_max : grid.length(image, Length::n_radial) - 1;
-  m_max = m_max ? *m_max : grid.length(image, Length::one_sided_columns) - 1;
+  fill_in_orders(image, {"analyze", n_radial, n_angular, radius, n_max, m_max}, n_max, m_max);
   static const auto op = find_operator("_analyze");
   return at::view_as_complex(call(
       op, image, std::nullopt, plane_size(image), n_max, m_max, n_radial, n_angular, center, radius,
@@ -138,15 +187,14 @@ bool has_few_orders(const Analysis& analysis) {
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
-  define_linear<Analyze>(
-      m, "_analyze",
-      "str? selection, SymInt[] size, SymInt n_max, SymInt m_max, " PSEPT_GRID_SCHEMA
-      ", str weighting='sqrt'");
-  define_composite(
-      m, "analyze",
-      "Tensor image, SymInt? n_max=None, SymInt? m_max=None, " PSEPT_GRID_SCHEMA
-      ", str weighting='sqrt'",
-      analyze_kernel);
+  const std::string weighting = ", str weighting='sqrt'";
+  const std::string options =
+      "str? selection, SymInt[] size, SymInt n_max, SymInt m_max, " PSEPT_GRID_SCHEMA + weighting;
+  define_linear<Analyze>(m, "_analyze", options);
+  define_linear<AtDisks<Analyze>>(m, "_analyze_at", kDiskArguments + options);
+  const std::string head = "Tensor image, SymInt? n_max=None, SymInt? m_max=None, ";
+  define_composite(m, "analyze", head + PSEPT_GRID_SCHEMA + weighting, analyze_kernel);
+  define_composite(m, "analyze_at", head + PSEPT_GRID_AT_SCHEMA + weighting, analyze_at_kernel);
 }
 
 } // namespace psept

@@ -14,11 +14,19 @@ at::IntArrayRef boxed(const Size& size) {
   return size;
 }
 
+void check_has_no_disk(std::string_view op, const Grid& grid) {
+  TORCH_CHECK_VALUE(
+      !grid.center && !grid.radius, op,
+      ": grid must have no center or radius, since both come as tensors");
+}
+
 } // namespace
 
 #define PSEPT_SAMPLING(grid) \
   boxed((grid).center), (grid).radius, name((grid).interpolation), name((grid).rings)
 #define PSEPT_GRID(grid) (grid).n_radial, (grid).n_angular, PSEPT_SAMPLING(grid)
+#define PSEPT_GRID_AT(grid, center, radius) \
+  (grid).n_radial, (grid).n_angular, center, radius, name((grid).interpolation), name((grid).rings)
 
 at::Tensor psept(const at::Tensor& polar) {
   static const auto op = find_operator("psept");
@@ -81,6 +89,43 @@ at::Tensor features(
   static const auto op = find_operator("features");
   return call(
       op, image, order, name(kind), name(selection), powers, PSEPT_GRID(grid), name(weighting));
+}
+
+at::Tensor to_polar_at(
+    const at::Tensor& image, const at::Tensor& center, const at::Tensor& radius, const Grid& grid) {
+  check_has_no_disk("to_polar_at", grid);
+  static const auto op = find_operator("to_polar_at");
+  return call(op, image, PSEPT_GRID_AT(grid, center, radius));
+}
+
+at::Tensor analyze_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    std::optional<int64_t> n_max,
+    std::optional<int64_t> m_max,
+    const Grid& grid,
+    Weighting weighting) {
+  check_has_no_disk("analyze_at", grid);
+  static const auto op = find_operator("analyze_at");
+  return call(op, image, n_max, m_max, PSEPT_GRID_AT(grid, center, radius), name(weighting));
+}
+
+at::Tensor features_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    int64_t order,
+    Kind kind,
+    Selection selection,
+    int64_t powers,
+    const Grid& grid,
+    Weighting weighting) {
+  check_has_no_disk("features_at", grid);
+  static const auto op = find_operator("features_at");
+  return call(
+      op, image, order, name(kind), name(selection), powers, PSEPT_GRID_AT(grid, center, radius),
+      name(weighting));
 }
 
 at::Tensor moments(const at::Tensor& image, Basis basis, int64_t order, const Disk& disk) {

@@ -10,7 +10,8 @@
 namespace psept {
 namespace {
 
-constexpr Backend kCpuBackend = {cpu::resample, cpu::analyze, cpu::transform};
+constexpr Backend kCpuBackend = {
+    cpu::resample, cpu::resample_at, cpu::analyze, cpu::transform, cpu::product};
 
 std::atomic<const Backend*> forced_backend = nullptr;
 

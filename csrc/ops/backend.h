@@ -15,11 +15,17 @@ enum class Direction : uint8_t { forward, adjoint };
 struct Backend {
   /// (..., H, W) to (..., Nr, Nt), or back.
   at::Tensor (*resample)(const at::Tensor&, const Geometry&, Resampling, Direction);
+  /// `resample` to the polar grid with a valid disk (..., 3) for each plane, in place of the
+  /// geometry's.
+  at::Tensor (*resample_at)(
+      const at::Tensor&, const at::Tensor& disks, const Geometry&, Slopes, Direction);
   /// (..., H, W), of any real dtype, to (..., pairs, 2). The cost grows with the orders.
   at::Tensor (*analyze)(const at::Tensor&, const Analysis&, Direction);
   /// (..., Nr, Nt) to complex (..., Nr, Nt), or if `one_sided`, real to complex (..., Nr, Nt/2 +
   /// 1).
   at::Tensor (*transform)(const at::Tensor&, int64_t n_angular, bool one_sided, Direction);
+  /// (..., K) times (K, N).
+  at::Tensor (*product)(const at::Tensor& rows, const at::Tensor& matrix);
 };
 
 extern const Backend kCompositeBackend;

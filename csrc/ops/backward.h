@@ -28,6 +28,11 @@ inline const at::Tensor& tangent_of(const at::Tensor& tensor) {
   return tensor._fw_grad(/*level=*/0);
 }
 
+inline bool has_tangent(const at::Tensor& tensor) {
+  return tensor.defined() && tangent_of(tensor).defined();
+}
+
+/// An undefined input is passed over.
 void attach_backward(const at::Tensor& result, at::TensorList inputs, Derivative derivative);
 
 } // namespace psept

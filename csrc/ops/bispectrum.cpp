@@ -35,7 +35,12 @@ std::vector<Term> list_terms(const Orders& orders, int degree) {
 // Each product is divided by a power of its factors' root mean square, which leaves degree one in
 // the image. A root of the product itself would do that too, but its slope is unbounded wherever a
 // factor is near zero, and it would turn a symmetric shape's rounding errors into features.
-void add_products(std::vector<at::Tensor>& parts, const at::Tensor& pairs, const at::Tensor& norms, const Orders& orders, int degree) {
+void add_products(
+    std::vector<at::Tensor>& parts,
+    const at::Tensor& pairs,
+    const at::Tensor& norms,
+    const Orders& orders,
+    int degree) {
   const auto column = [&](std::string_view name, int factor, auto pick) {
     return index_table(Key(name, orders, degree, factor), pairs, [&] {
       std::vector<int64_t> values;
@@ -49,7 +54,9 @@ void add_products(std::vector<at::Tensor>& parts, const at::Tensor& pairs, const
   std::vector<at::Tensor> places;
   at::Tensor peak;
   for (int factor = 0; factor < degree; ++factor) {
-    places.push_back(column("factors", factor, [&](auto& values, const Term& term, int64_t) { values.push_back(term.factors[factor]); }));
+    places.push_back(column("factors", factor, [&](auto& values, const Term& term, int64_t) {
+      values.push_back(term.factors[factor]);
+    }));
     const at::Tensor norm = norms.detach().index_select(-1, places.back());
     peak = factor == 0 ? norm : at::maximum(peak, norm);
   }
@@ -64,16 +71,18 @@ void add_products(std::vector<at::Tensor>& parts, const at::Tensor& pairs, const
   for (int factor = 0; factor < degree; ++factor) {
     const at::Tensor x = all_re.index_select(-1, places[factor]) / divisor;
     const at::Tensor y = all_im.index_select(-1, places[factor]) / divisor;
-    std::tie(re, im, squares) = factor == 0 ? std::tuple(x, -y, x * x + y * y)
-                                            : std::tuple(re * x - im * y, re * y + im * x, squares + x * x + y * y);
+    std::tie(re, im, squares) = factor == 0
+        ? std::tuple(x, -y, x * x + y * y)
+        : std::tuple(re * x - im * y, re * y + im * x, squares + x * x + y * y);
   }
   const at::Tensor mean_square = (squares / degree).masked_fill(is_zero, 1);
   const at::Tensor scale = degree == 2 ? mean_square.sqrt() : mean_square;
-  const at::Tensor with_phase = column("terms with a phase", 0, [](auto& values, const Term& term, int64_t place) {
-    if (term.m > 0) {
-      values.push_back(place);
-    }
-  });
+  const at::Tensor with_phase =
+      column("terms with a phase", 0, [](auto& values, const Term& term, int64_t place) {
+        if (term.m > 0) {
+          values.push_back(place);
+        }
+      });
   parts.push_back(re / scale * peak);
   parts.push_back((im / scale * peak).index_select(-1, with_phase));
 }

@@ -2,6 +2,7 @@
 #include "cpu/backend.h"
 #include "ops/analyze.h"
 #include "ops/backward.h"
+#include "ops/disks.h"
 #include "ops/kinds.h"
 #include "ops/linear.h"
 
@@ -69,7 +70,7 @@ at::Tensor features_kernel(
     op.callBoxed(stack);
     return in_dtype_of(image, feature_kind(kind).compute(stack[0].toTensor(), orders, powers));
   };
-  if (!is_plain_cpu(image) || needs_gradient(image) || tangent_of(image).defined()) {
+  if (!is_plain_cpu(image) || needs_gradient(image) || has_tangent(image)) {
     return compute(image);
   }
   // Nothing will be differentiated, so the coefficients need not be kept.
@@ -81,6 +82,29 @@ at::Tensor features_kernel(
   return in_parts(image, std::max<int64_t>(32, kPairsPerPart / orders.count()), compute);
 }
 
+at::Tensor features_at_kernel(
+    const at::Tensor& image,
+    int64_t order,
+    std::string_view kind_name,
+    std::string_view selection,
+    int64_t powers,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalTensor center,
+    OptionalTensor radius,
+    std::string_view interpolation,
+    std::string_view rings,
+    std::string_view weighting) {
+  const auto [images, disks] = pack_disks(kOp, image, center, radius);
+  const FeatureKind kind = feature_kind(parse<Kind>(kOp, kind_name));
+  const Orders orders = checked_orders(order, selection, powers);
+  static const auto op = find_operator("_analyze_at");
+  const at::Tensor pairs = call(
+      op, images, disks, kNoDerivative, selection, plane_size(image), order, order, n_radial,
+      n_angular, std::nullopt, std::nullopt, interpolation, rings, weighting, false);
+  return in_dtype_of(image, kind.compute(pairs, orders, powers));
+}
+
 std::vector<std::string> feature_names(
     int64_t order, std::string_view kind, std::string_view selection, int64_t powers) {
   return feature_kind(parse<Kind>(kOp, kind))
@@ -90,11 +114,11 @@ std::vector<std::string> feature_names(
 } // namespace
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
-  define_composite(
-      m, "features",
-      "Tensor image, int order=10, str kind='magnitude', str selection='pyramid', int "
-      "powers=3, " PSEPT_GRID_SCHEMA ", str weighting='sqrt'",
-      features_kernel);
+  const std::string head =
+      "Tensor image, int order=10, str kind='magnitude', str selection='pyramid', int powers=3, ";
+  const std::string tail = ", str weighting='sqrt'";
+  define_composite(m, "features", head + PSEPT_GRID_SCHEMA + tail, features_kernel);
+  define_composite(m, "features_at", head + PSEPT_GRID_AT_SCHEMA + tail, features_at_kernel);
   m.def("_feature_names(int order, str kind, str selection, int powers) -> str[]", feature_names);
 }
 

@@ -16,7 +16,8 @@ int64_t read_length(Arguments arguments) {
       .n_angular = arguments.optional_integer(),
       .radius = arguments.radius(),
       .rings = Rings::midpoint}; // These allow any number of rings.
-  const Geometry g = resolve_geometry(op, size, grid, {arguments.optional_integer(), arguments.optional_integer()});
+  const Geometry g = resolve_geometry(
+      op, size, grid, {arguments.optional_integer(), arguments.optional_integer()});
   return std::array{g.n_radial, g.n_angular, g.n_angular / 2 + 1}.at(length);
 }
 
@@ -48,8 +49,10 @@ std::tuple<int64_t, int64_t> default_grid(
 
 c10::SymInt GridQuery::length(const at::Tensor& image, Length length) const {
   // A given radius makes the grid independent of the image's size.
-  const at::SymDimVector size = radius ? at::SymDimVector{1, 1} : at::SymDimVector(plane_size(image));
-  torch::jit::Stack stack{int64_t(length), op, c10::SymIntArrayRef(size), n_radial, n_angular, radius, n_max, m_max};
+  const at::SymDimVector size =
+      radius ? at::SymDimVector{1, 1} : at::SymDimVector(plane_size(image));
+  torch::jit::Stack stack{
+      int64_t(length), op, c10::SymIntArrayRef(size), n_radial, n_angular, radius, n_max, m_max};
   if (!Arguments(stack).is_symbolic()) {
     return read_length(Arguments(stack));
   }
@@ -67,7 +70,8 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
       "_default_grid(int[] size, int? n_max, int? m_max, float? radius, int? order) -> (int, int)",
       default_grid);
   m.def(
-      "_grid_length(Tensor image, int length, str op, SymInt[] size, SymInt? n_radial, SymInt? n_angular, "
+      "_grid_length(Tensor image, int length, str op, SymInt[] size, SymInt? n_radial, SymInt? "
+      "n_angular, "
       "float? radius, SymInt? n_max, SymInt? m_max) -> Tensor",
       {at::Tag::pt2_compliant_tag});
   m.impl(

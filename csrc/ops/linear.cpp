@@ -1,6 +1,7 @@
 #include "ops/linear.h"
 
 #include <ATen/Context.h>
+#include <ATen/ops/stack.h>
 
 #include "ops/backward.h"
 
@@ -14,41 +15,118 @@ at::ArrayRef<c10::IValue> arguments_of(const c10::OperatorHandle& op, const Stac
   return torch::jit::last(stack, op.schema().arguments().size());
 }
 
-at::Tensor call_on(
-    const c10::OperatorHandle& op, const at::Tensor& input, at::ArrayRef<c10::IValue> rest) {
-  Stack stack{input};
-  stack.insert(stack.end(), rest.begin(), rest.end());
-  op.callBoxed(stack);
-  return std::move(stack.back()).toTensor();
+/// A call of a linear operator, without its tensors.
+class Recipe {
+ public:
+  Recipe(const c10::OperatorHandle& op, at::ArrayRef<c10::IValue> arguments)
+      : op_(op), options_(arguments.slice(arguments[1].isTensor() ? 2 : 1).vec()) {}
+
+  at::Tensor operator()(const at::Tensor& input, const at::Tensor& disks) const {
+    Stack stack = disks.defined() ? Stack{input, disks} : Stack{input};
+    stack.insert(stack.end(), options_.begin(), options_.end());
+    op_.callBoxed(stack);
+    return std::move(stack.back()).toTensor();
+  }
+
+  Recipe adjoint() const {
+    Recipe other = *this;
+    other.options_.back() = !options_.back().toBool();
+    return other;
+  }
+
+  /// The derivative by row, column or radius. See Note [A disk for each image].
+  Recipe differentiated(int64_t parameter) const {
+    auto counts = options_.front().toIntVector();
+    ++counts[parameter];
+    Recipe other = *this;
+    other.options_.front() = counts;
+    return other;
+  }
+
+  const Stack& options() const {
+    return options_;
+  }
+
+ private:
+  c10::OperatorHandle op_;
+  Stack options_;
+};
+
+at::Tensor disk_gradient(
+    const Recipe& recipe,
+    const at::Tensor& grad,
+    const at::Tensor& input,
+    const at::Tensor& disks) {
+  std::vector<at::Tensor> parts;
+  for (int64_t parameter = 0; parameter < 3; ++parameter) {
+    parts.push_back(
+        recipe.differentiated(parameter)(input, disks).mul(grad).flatten(disks.dim() - 1).sum(-1));
+  }
+  return at::stack(parts, -1);
+}
+
+void attach_gradients(
+    const std::string& name,
+    const Recipe& recipe,
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const at::Tensor& result) {
+  const bool to_input = needs_gradient(input);
+  const bool to_disks = disks.defined() && needs_gradient(disks);
+  if (!to_input && !to_disks) {
+    return;
+  }
+  Derivative derivative{name + "Backward", {}, recipe.options(), {}};
+  derivative.constants.insert(derivative.constants.end(), {to_input, to_disks});
+  if (disks.defined()) {
+    derivative.saved = to_disks ? std::vector{disks, input} : std::vector{disks};
+  }
+  derivative.formula = [=](const at::Tensor& grad, at::TensorList saved) {
+    return std::vector{
+        to_input ? recipe.adjoint()(grad, saved.empty() ? at::Tensor() : saved[0]) : at::Tensor(),
+        to_disks ? disk_gradient(recipe, grad, saved[1], saved[0]) : at::Tensor()};
+  };
+  attach_backward(result, {input, disks}, std::move(derivative));
+}
+
+void attach_tangent(
+    const Recipe& recipe,
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const at::Tensor& result) {
+  const auto primal = [](const at::Tensor& x) {
+    return has_tangent(x) ? x._fw_primal(/*level=*/0) : x;
+  };
+  at::Tensor tangent;
+  if (has_tangent(input)) { // Which may have a dtype of its own.
+    tangent = recipe(tangent_of(input).to(input.scalar_type()), primal(disks));
+  }
+  for (int64_t parameter = 0; parameter < 3 && has_tangent(disks); ++parameter) {
+    at::Tensor rate = tangent_of(disks).select(-1, parameter).to(result.scalar_type());
+    while (rate.dim() < result.dim()) {
+      rate = rate.unsqueeze(-1);
+    }
+    const at::Tensor term =
+        recipe.differentiated(parameter)(primal(input), primal(disks)).mul(rate);
+    tangent = tangent.defined() ? tangent.add(term) : term;
+  }
+  if (tangent.defined()) {
+    result._set_fw_grad(tangent, /*level=*/0, /*is_inplace_op=*/false);
+  }
 }
 
 void autograd_rule(const c10::OperatorHandle& op, c10::DispatchKeySet keys, Stack* stack) {
   const auto arguments = arguments_of(op, *stack);
   const at::Tensor input = arguments[0].toTensor();
-  const at::Tensor& tangent = tangent_of(input);
-  Stack rest = needs_gradient(input) || tangent.defined() ? arguments.slice(1).vec() : Stack();
+  const at::Tensor disks = arguments[1].isTensor() ? arguments[1].toTensor() : at::Tensor();
+  const Recipe recipe(op, arguments);
   {
     const at::AutoDispatchBelowADInplaceOrView below_autograd;
     op.redispatchBoxed(keys & c10::after_ADInplaceOrView_keyset, stack);
   }
   const at::Tensor& result = stack->back().toTensor();
-  if (needs_gradient(input)) {
-    Stack flipped = rest;
-    flipped.back() = !rest.back().toBool();
-    attach_backward(
-        result, input,
-        {.name = op.schema().name() + "Backward",
-         .saved = {},
-         .constants = flipped,
-         .formula = [op, flipped](const at::Tensor& grad, at::TensorList /*saved*/) {
-           return std::vector{call_on(op, grad, flipped)};
-         }});
-  }
-  if (tangent.defined()) {
-    // Forward mode lets a tangent have a dtype of its own.
-    const at::Tensor alike = tangent.to(input.scalar_type());
-    result._set_fw_grad(call_on(op, alike, rest), /*level=*/0, /*is_inplace_op=*/false);
-  }
+  attach_gradients(op.schema().name(), recipe, input, disks, result);
+  attach_tangent(recipe, input, disks, result);
 }
 
 enum class Role : uint8_t { shape, device, aten };

@@ -26,7 +26,7 @@ at::Tensor differentiable_magnitude(const at::Tensor& pairs) {
 
 std::vector<at::Tensor> magnitude_backward(const at::Tensor& grad, at::TensorList saved) {
   const at::Tensor& pairs = saved[0];
-  if (!c10::GradMode::is_enabled() && is_plain_cpu(grad) && !tangent_of(grad).defined()) {
+  if (!c10::GradMode::is_enabled() && is_plain_cpu(grad) && !has_tangent(grad)) {
     return {cpu::magnitude_backward(grad, pairs)};
   }
   const at::Tensor norm = differentiable_magnitude(pairs);
@@ -39,14 +39,15 @@ std::vector<at::Tensor> magnitude_backward(const at::Tensor& grad, at::TensorLis
 // For the trainable layers.
 at::Tensor magnitude_kernel(const at::Tensor& pairs) {
   check_tensor("_magnitude", "pairs", pairs, Numbers::real, 1);
-  TORCH_CHECK_VALUE(pairs.sym_size(-1) == 2, "_magnitude: pairs must end in 2, got shape ", pairs.sym_sizes());
+  TORCH_CHECK_VALUE(
+      pairs.sym_size(-1) == 2, "_magnitude: pairs must end in 2, got shape ", pairs.sym_sizes());
   return in_dtype_of(pairs, magnitude(promoted(pairs)));
 }
 
 } // namespace
 
 at::Tensor magnitude(const at::Tensor& pairs) {
-  if (!is_plain_cpu(pairs) || tangent_of(pairs).defined()) {
+  if (!is_plain_cpu(pairs) || has_tangent(pairs)) {
     return differentiable_magnitude(pairs);
   }
   at::Tensor result = [&] {

@@ -42,10 +42,10 @@ class Moments {
     return {{arguments.symbolic_size(op)}, {{count, 2}}};
   }
 
-  at::Tensor apply(const Backend& /*backend*/, const at::Tensor& input, Direction direction) const {
+  at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
     const at::Tensor x = promoted(input);
     const auto project = [&](const at::Tensor& values) {
-      return composite::project_on_kernels(values, basis_, order_, disk_, direction);
+      return composite::project_on_kernels(backend, values, basis_, order_, disk_, direction);
     };
     return direction == Direction::forward ? project(x) * scales(x) : project(x * scales(x));
   }

@@ -1,4 +1,5 @@
 // to_polar and from_polar: resampling between pixels and the polar grid.
+#include "ops/disks.h"
 #include "ops/grid.h"
 #include "ops/linear.h"
 
@@ -24,6 +25,14 @@ struct Resample {
     return backend.resample(promoted(input), geometry, Way, direction);
   }
 
+  at::Tensor apply_at(
+      const Disks& disks,
+      const Backend& backend,
+      const at::Tensor& input,
+      Direction direction) const {
+    return disks.sample(backend, input, geometry, direction);
+  }
+
   Geometry geometry{};
 };
 
@@ -47,6 +56,26 @@ at::Tensor to_polar_kernel(
           false));
 }
 
+at::Tensor to_polar_at_kernel(
+    const at::Tensor& image,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalTensor center,
+    OptionalTensor radius,
+    std::string_view interpolation,
+    std::string_view rings) {
+  const auto [images, disks] = pack_disks("to_polar", image, center, radius);
+  static const auto op = find_operator("_to_polar_at");
+  const GridQuery grid{"to_polar", std::move(n_radial), std::move(n_angular), std::nullopt};
+  const c10::SymInt rows = grid.length(image, Length::n_radial);
+  const c10::SymInt columns = grid.length(image, Length::n_angular);
+  return in_dtype_of(
+      image,
+      call(
+          op, images, disks, kNoDerivative, plane_size(image), rows, columns, std::nullopt,
+          std::nullopt, interpolation, rings, false));
+}
+
 at::Tensor from_polar_kernel(
     const at::Tensor& polar,
     c10::SymIntArrayRef size,
@@ -64,9 +93,13 @@ at::Tensor from_polar_kernel(
 } // namespace
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
-  const char* options = "SymInt[] size, SymInt n_radial, SymInt n_angular, " PSEPT_SAMPLING_SCHEMA;
+  const std::string options =
+      "SymInt[] size, SymInt n_radial, SymInt n_angular, " PSEPT_SAMPLING_SCHEMA;
   define_linear<Resample<Resampling::to_polar>>(m, "_to_polar", options);
   define_linear<Resample<Resampling::from_polar>>(m, "_from_polar", options);
+  define_linear<AtDisks<Resample<Resampling::to_polar>>>(
+      m, "_to_polar_at", kDiskArguments + options);
+  define_composite(m, "to_polar_at", "Tensor image, " PSEPT_GRID_AT_SCHEMA, to_polar_at_kernel);
   define_composite(m, "to_polar", "Tensor image, " PSEPT_GRID_SCHEMA, to_polar_kernel);
   define_composite(
       m, "from_polar", "Tensor polar, SymInt[] size, " PSEPT_SAMPLING_SCHEMA, from_polar_kernel);

@@ -40,6 +40,17 @@ std::vector<double> direction_table(int64_t n_angular) {
   return table;
 }
 
+std::vector<double> offset_table(const Geometry& geometry) {
+  const auto directions = direction_table(geometry.n_angular);
+  std::vector<double> table(2 * geometry.samples());
+  for (int64_t i = 0; i < geometry.samples(); ++i) {
+    const double rho = geometry.rho(i / geometry.n_angular);
+    table[i] = -rho * directions[2 * (i % geometry.n_angular) + 1];
+    table[geometry.samples() + i] = rho * directions[2 * (i % geometry.n_angular)];
+  }
+  return table;
+}
+
 std::vector<double> ring_weights(const Geometry& geometry, Weighting weighting) {
   std::vector<double> weights(geometry.n_radial, 1.0);
   if (weighting != Weighting::none) {

@@ -14,6 +14,9 @@ std::complex<double> unit_root(int64_t numerator, int64_t denominator);
 /// (Nt, 2): the cosine and sine of each angle of the grid.
 std::vector<double> direction_table(int64_t n_angular);
 
+/// (2, Nr, Nt): how far each sample lies below and to the right of the centre, in radii.
+std::vector<double> offset_table(const Geometry& geometry);
+
 /// (Nr): the weight of each ring.
 std::vector<double> ring_weights(const Geometry& geometry, Weighting weighting);
 

@@ -19,6 +19,12 @@ struct Placement {
     return height * width;
   }
 
+  /// Whether the pixel is in the image.
+  PSEPT_HOST_DEVICE bool contains(int64_t pixel_row, int64_t pixel_col) const {
+    return pixel_row >= 0 && pixel_row < height && pixel_col >= 0 && pixel_col < width;
+  }
+
+  /// Whether the pixel is in the disk.
   PSEPT_HOST_DEVICE bool covers(int64_t pixel_row, int64_t pixel_col) const {
     const double x = double(pixel_col) - col;
     const double y = double(pixel_row) - row;

@@ -93,6 +93,12 @@ at::Tensor directions(const Geometry& geometry, const at::Tensor& like) {
   return value_table(Key("directions", n), like, [&] { return direction_table(n); }, at::kDouble);
 }
 
+at::Tensor sample_offsets(const Geometry& geometry, const at::Tensor& like) {
+  const Key key("offsets", geometry.n_radial, geometry.n_angular, geometry.rings);
+  return value_table(key, like, [&] { return offset_table(geometry); })
+      .view({2, geometry.n_radial, geometry.n_angular});
+}
+
 at::Tensor radial_matrix(const Analysis& analysis, const at::Tensor& like) {
   const Geometry& g = analysis.geometry;
   const Key key("radial", g.n_radial, g.rings, analysis.orders.n_max, analysis.weighting);

@@ -25,6 +25,7 @@ at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& l
 // The tables of plan/basis.h that several back ends use.
 
 at::Tensor directions(const Geometry& geometry, const at::Tensor& like); // (2 Nt), float64
+at::Tensor sample_offsets(const Geometry& geometry, const at::Tensor& like); // (2, Nr, Nt)
 at::Tensor radial_matrix(const Analysis& analysis, const at::Tensor& like); // (n_max + 1, Nr)
 at::Tensor angular_matrix(const Analysis& analysis, const at::Tensor& like); // (Nt, 2 (m_max + 1))
 at::Tensor cosine_matrix(int64_t n_radial, const at::Tensor& like); // (Nr, Nr)

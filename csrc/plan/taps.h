@@ -18,28 +18,66 @@ decltype(auto) with_support(Interpolation interpolation, Body body) {
                                                   : body(std::integral_constant<int, 4>{});
 }
 
+/// Without SSE4, floor() is a library call.
+template <class Int>
+PSEPT_HOST_DEVICE Int floor_to(double x) {
+  const auto truncated = Int(x);
+  return truncated - Int(x < double(truncated));
+}
+
+/// The weight of each tap as a polynomial in the position's fraction, or a derivative of that.
+template <int Support>
+struct Interpolant {
+  double coefficient[Support][Support]; // By tap, and then by rising power.
+
+  PSEPT_HOST_DEVICE explicit Interpolant(int derivative) {
+    const double linear[4][4] = {{1, -1}, {0, 1}};
+    const double keys[4][4] = {
+        {0, -0.5, 1, -0.5}, {1, 0, -2.5, 1.5}, {0, 0.5, 2, -1.5}, {0, 0, -0.5, 0.5}};
+    for (int tap = 0; tap < Support; ++tap) {
+      double* c = coefficient[tap];
+      for (int power = 0; power < Support; ++power) {
+        c[power] = Support == 2 ? linear[tap][power] : keys[tap][power];
+      }
+      for (int pass = 0; pass < derivative && pass < Support; ++pass) {
+        for (int power = 0; power < Support; ++power) {
+          c[power] = power + 1 < Support ? (power + 1) * c[power + 1] : 0;
+        }
+      }
+    }
+  }
+
+  /// `T` may be a tensor.
+  template <class T>
+  PSEPT_HOST_DEVICE T weight(int tap, const T& fraction) const {
+    using Scalar = std::conditional_t<std::is_same_v<T, float>, float, double>;
+    T value = fraction * Scalar(coefficient[tap][Support - 1]);
+    for (int power = Support - 2; power > 0; --power) {
+      value = (value + Scalar(coefficient[tap][power])) * fraction;
+    }
+    return value + Scalar(coefficient[tap][0]);
+  }
+};
+
 /// The weights of the `Support` whole positions around `x`, from `first` on.
 template <int Support>
 struct AxisTaps {
   int64_t first;
   double weight[Support];
 
-  PSEPT_HOST_DEVICE explicit AxisTaps(double x) {
-    // Without SSE4, floor() is a library call.
-    const auto truncated = int64_t(x);
-    const int64_t whole = truncated - int64_t(x < double(truncated));
-    const double t = x - double(whole);
-    first = whole + 1 - Support / 2;
-    if constexpr (Support == 2) {
-      weight[0] = 1 - t;
-      weight[1] = t;
-    } else {
-      weight[0] = ((-0.5 * t + 1) * t - 0.5) * t;
-      weight[1] = (1.5 * t - 2.5) * t * t + 1;
-      weight[2] = ((-1.5 * t + 2) * t + 0.5) * t;
-      weight[3] = (0.5 * t - 0.5) * t * t;
+  PSEPT_HOST_DEVICE explicit AxisTaps(double x, int derivative = 0) : first(floor_to<int64_t>(x)) {
+    const Interpolant<Support> interpolant(derivative);
+    for (int tap = 0; tap < Support; ++tap) {
+      weight[tap] = interpolant.weight(tap, x - double(first));
     }
+    first += 1 - Support / 2;
   }
+};
+
+/// How often the interpolated image is differentiated along each axis before it is sampled.
+struct Slopes {
+  int down = 0;
+  int across = 0;
 };
 
 /// One output element as a weighted sum over a source plane.
@@ -98,18 +136,18 @@ struct Stencil {
   }
 
   template <class T, int Support>
-  PSEPT_HOST_DEVICE Taps<T, Support> of_sample(int64_t ring, int64_t angle) const {
+  PSEPT_HOST_DEVICE Taps<T, Support> of_sample(
+      int64_t ring, int64_t angle, Slopes slopes = {}) const {
     const Geometry& g = geometry;
     const double r = g.radius * g.rho(ring);
-    const AxisTaps<Support> down(g.row - r * directions[2 * angle + 1]);
-    const AxisTaps<Support> across(g.col + r * directions[2 * angle]);
+    const AxisTaps<Support> down(g.row - r * directions[2 * angle + 1], slopes.down);
+    const AxisTaps<Support> across(g.col + r * directions[2 * angle], slopes.across);
     Taps<T, Support> taps;
     for (int i = 0; i < Support; ++i) {
       for (int j = 0; j < Support; ++j) {
         const int64_t row = down.first + i;
         const int64_t col = across.first + j;
-        const bool inside = row >= 0 && row < g.height && col >= 0 && col < g.width;
-        taps.index[i * Support + j] = inside ? row * g.width + col : taps.kAbsent;
+        taps.index[i * Support + j] = g.contains(row, col) ? row * g.width + col : taps.kAbsent;
         taps.weight[i * Support + j] = T(down.weight[i] * across.weight[j]);
       }
     }

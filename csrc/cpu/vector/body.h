@@ -4,6 +4,7 @@
 #include "cpu/vector/analyze.h"
 #include "cpu/vector/magnitude.h"
 #include "cpu/vector/radial.h"
+#include "cpu/vector/ring.h"
 
 namespace psept::cpu {
 namespace {
@@ -16,6 +17,9 @@ constexpr Kernels<T> kKernels = {
     .analyze_adjoint = analyze_slice_adjoint<T>,
     .magnitude = magnitude<T>,
     .magnitude_backward = magnitude_backward<T>,
+    .sample_ring = resample_ring<const T, T>,
+    .spread_ring = resample_ring<T, const T>,
+    .multiply = multiply_any_width<T>,
     .multiply_rows = multiply_rows<T>,
     .mix_row = mix_row<T>,
 };

@@ -15,6 +15,7 @@
 #include <string_view>
 #include <utility>
 
+#include "plan/taps.h"
 #include "plan/tiling.h"
 
 namespace psept::cpu {
@@ -33,6 +34,29 @@ struct Group {
   bool is_direct; // The elements are T, and col_stride is 1.
   /// Converts a rectangle that lies inside a plane.
   void (*read)(const Group&, int64_t plane, Corner, Size, T* out, int64_t out_stride);
+};
+
+/// out[row][col] = sum over t < depth of table[row][t] * in[t][col]. Strides count scalars, and
+/// neighbouring columns are one vector apart.
+template <class T>
+struct Product {
+  const T* table;
+  int64_t row_stride;
+  int64_t depth_stride;
+  const T* in;
+  int64_t in_stride;
+  T* out;
+  int64_t out_stride;
+  int64_t depth;
+};
+
+/// One ring of one plane.
+struct Ring {
+  Placement circle;
+  int64_t n_angular;
+  const double* directions;
+  Interpolation interpolation;
+  Slopes slopes;
 };
 
 /// What lies between the FFT's complex planes and the coefficients of the full transform.
@@ -62,6 +86,10 @@ struct Kernels {
       std::byte* scratch);
   void (*magnitude)(const T* pairs, int64_t count, T* out);
   void (*magnitude_backward)(const T* grad, const T* pairs, int64_t count, T* out);
+  void (*sample_ring)(const Ring&, const T* plane, T* samples);
+  /// The adjoint of `sample_ring`, which adds to the plane.
+  void (*spread_ring)(const Ring&, T* plane, const T* samples);
+  void (*multiply)(Product<T>, int64_t rows, int64_t width);
   /// The DCT of one plane, by a product with `cosine_table`.
   void (*multiply_rows)(const RadialStep<T>&, const T* in, T* out);
   /// Row n of the middle step of Note [DCT by FFT] for one plane, with `twiddle_table`.

@@ -10,20 +10,6 @@ namespace {
 enum class Entry : uint8_t { scalar, quad };
 enum class Result : uint8_t { store, add };
 
-/// out[row][col] = sum over t < depth of table[row][t] * in[t][col]. Strides count scalars, and
-/// neighbouring columns are one vector apart.
-template <class T>
-struct Product {
-  const T* table;
-  int64_t row_stride;
-  int64_t depth_stride;
-  const T* in;
-  int64_t in_stride;
-  T* out;
-  int64_t out_stride;
-  int64_t depth;
-};
-
 // 6 x 2 sums, their inputs and an entry fill 16 registers, and 6 x 4 fill 32.
 constexpr int kProductRows = 6;
 
@@ -105,6 +91,31 @@ PSEPT_INLINE void multiply(const Product<T>& p, int64_t rows, int64_t cols) {
 template <class L, class T>
 [[gnu::noinline]] void multiply_by_scalars(Product<T> p, int64_t rows, int64_t cols) {
   multiply<L, Entry::scalar, Result::store>(p, rows, cols);
+}
+
+/// `multiply_by_scalars` for rows of any number of scalars, with the widest vectors that fit.
+template <class T, class L = Widest<T>>
+void multiply_any_width(Product<T> p, int64_t rows, int64_t width) {
+  if (width >= L::kSize) {
+    multiply_by_scalars<L>(p, rows, width / L::kSize);
+    if (width % L::kSize != 0) { // The last vector overlaps the one before it.
+      p.in += width - L::kSize;
+      p.out += width - L::kSize;
+      multiply_by_scalars<L>(p, rows, 1);
+    }
+  } else if constexpr (L::kQuads > 1) {
+    multiply_any_width<T, typename L::Quad>(p, rows, width);
+  } else {
+    for (int64_t row = 0; row < rows; ++row) {
+      for (int64_t col = 0; col < width; ++col) {
+        T sum = 0;
+        for (int64_t t = 0; t < p.depth; ++t) {
+          sum += p.table[row * p.row_stride + t * p.depth_stride] * p.in[t * p.in_stride + col];
+        }
+        p.out[row * p.out_stride + col] = sum;
+      }
+    }
+  }
 }
 
 } // namespace

@@ -15,24 +15,9 @@ PSEPT_INLINE void scale_row(const T* __restrict factors, int64_t width, T* __res
 
 template <class T>
 void multiply_rows(const RadialStep<T>& step, const T* in, T* out) {
-  using L = Widest<T>;
   const auto [table, factors, rows, width, inverse] = step;
-  Product<T> p{table, inverse ? 1 : rows, inverse ? rows : 1, in, width, out, width, rows};
-  if (width < L::kSize) {
-    for (int64_t i = 0; i < rows * width; ++i) {
-      out[i] = 0;
-      for (int64_t t = 0; t < rows; ++t) {
-        out[i] += table[i / width * p.row_stride + t * p.depth_stride] * in[t * width + i % width];
-      }
-    }
-  } else {
-    multiply_by_scalars<L>(p, rows, width / L::kSize);
-    if (width % L::kSize != 0) { // The last vector overlaps the one before it.
-      p.in += width - L::kSize;
-      p.out += width - L::kSize;
-      multiply_by_scalars<L>(p, rows, 1);
-    }
-  }
+  multiply_any_width<T>(
+      {table, inverse ? 1 : rows, inverse ? rows : 1, in, width, out, width, rows}, rows, width);
   for (int64_t row = 0; row < rows; ++row) {
     scale_row(factors, width, out + row * width);
   }

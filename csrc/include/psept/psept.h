@@ -55,6 +55,36 @@ C10_EXPORT at::Tensor features(
     const Grid& grid = {},
     Weighting weighting = Weighting::sqrt);
 
+// With a disk for each image. `center` is (..., 2) and `radius` (...), with no batch dimensions or
+// as many as the image, and both get gradients. An invalid disk gives NaN. The default grid follows
+// the image's size, and `grid` must have no centre or radius of its own.
+
+C10_EXPORT at::Tensor to_polar_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    const Grid& grid = {});
+
+C10_EXPORT at::Tensor analyze_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    std::optional<int64_t> n_max = std::nullopt,
+    std::optional<int64_t> m_max = std::nullopt,
+    const Grid& grid = {},
+    Weighting weighting = Weighting::sqrt);
+
+C10_EXPORT at::Tensor features_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    int64_t order = 10,
+    Kind kind = Kind::magnitude,
+    Selection selection = Selection::pyramid,
+    int64_t powers = 3,
+    const Grid& grid = {},
+    Weighting weighting = Weighting::sqrt);
+
 /// The complex moments (..., K) of images in a classical basis, by n and then m.
 C10_EXPORT at::Tensor moments(
     const at::Tensor& image, Basis basis, int64_t order, const Disk& disk = {});

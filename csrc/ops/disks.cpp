@@ -1,0 +1,119 @@
+#include "ops/disks.h"
+
+#include <ATen/ExpandUtils.h>
+#include <ATen/TensorOperators.h>
+#include <ATen/ops/cat.h>
+#include <ATen/ops/stack.h>
+
+#include "plan/tables.h"
+
+namespace psept {
+namespace {
+
+// `trailing` is the number of dimensions that one disk takes.
+void check_batch(
+    std::string_view op,
+    std::string_view argument,
+    const at::Tensor& values,
+    int64_t trailing,
+    const at::Tensor& image) {
+  check_tensor(op, argument, values, Numbers::real, 0);
+  const int64_t batch = values.dim() - trailing;
+  TORCH_CHECK_VALUE(
+      batch >= 0 && (trailing == 0 || values.sym_size(-1) == 2), op, ": ", argument,
+      " must end in 2, for row and column, got shape ", values.sym_sizes());
+  // Lining up from the right, as broadcasting does, could pair a batch with the channels.
+  bool fits = batch == 0 || batch == image.dim() - 2;
+  for (int64_t dim = 0; fits && dim < batch; ++dim) {
+    const c10::SymInt size = values.sym_size(dim);
+    fits = size == 1 || image.sym_size(dim) == 1 || size == image.sym_size(dim);
+  }
+  TORCH_CHECK_VALUE(
+      fits, op, ": ", argument, " must have no batch dimensions, or those of the image ",
+      image.sym_sizes().slice(0, image.dim() - 2), " with 1 where it is shared, got shape ",
+      values.sym_sizes());
+}
+
+} // namespace
+
+ImagesAndDisks pack_disks(
+    std::string_view op, const at::Tensor& image, OptionalTensor center, OptionalTensor radius) {
+  check_tensor(op, "image", image, Numbers::real);
+  at::ScalarType dtype = computed_as(image.scalar_type());
+  if (center) {
+    check_batch(op, "center", *center, 1, image);
+    dtype = c10::promoteTypes(dtype, computed_as(center->scalar_type()));
+  }
+  if (radius) {
+    check_batch(op, "radius", *radius, 0, image);
+    dtype = c10::promoteTypes(dtype, computed_as(radius->scalar_type()));
+  }
+  const auto middle = [&] {
+    const at::Tensor one = image.new_ones({}, dtype);
+    return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;
+  };
+  const at::Tensor points = center ? center->to(image.device(), dtype) : middle();
+  const at::Tensor radii =
+      (radius ? radius->to(image.device(), dtype) : middle().amin()).unsqueeze(-1);
+
+  at::SymDimVector batch = batch_and(image, 2, {});
+  for (const at::Tensor& part : {points, radii}) {
+    batch = at::infer_size_symdimvector(batch, batch_and(part, 1, {}));
+  }
+  const auto expanded = [&](const at::Tensor& tensor, int64_t rank) {
+    at::SymDimVector shape = batch;
+    shape.append(tensor.sym_sizes().end() - rank, tensor.sym_sizes().end());
+    return tensor.expand_symint(shape);
+  };
+  return {expanded(image, 2), at::cat({expanded(points, 1), expanded(radii, 1)}, -1)};
+}
+
+Disks::Disks(Arguments& arguments)
+    : disks_(arguments.next().toTensor()), derivative_(arguments.next().toIntVector()) {
+  TORCH_CHECK_VALUE(
+      derivative_.size() == 3 && std::ranges::min(derivative_) >= 0 &&
+          std::ranges::max(derivative_) <= kMaxOrder,
+      "derivative must be three counts, got ", at::IntArrayRef(derivative_));
+}
+
+at::Tensor Disks::sample(
+    const Backend& backend,
+    const at::Tensor& input,
+    const Geometry& geometry,
+    Direction direction) const {
+  TORCH_CHECK_VALUE(
+      disks_.sym_sizes().equals(batch_and(input, 2, c10::SymInt(3))) &&
+          disks_.device() == input.device(),
+      "disks must hold three numbers for each plane, on its device, got shape ",
+      disks_.sym_sizes());
+  const at::Tensor is_invalid = disks_.abs()
+                                    .le(kMaxExtent)
+                                    .all(-1, /*keepdim=*/true)
+                                    .logical_and(disks_.narrow(-1, 2, 1).gt(0))
+                                    .logical_not();
+  const at::Tensor safe = disks_.masked_fill(is_invalid, 1);
+
+  // A sample moves with the radius along its offset (dy, dx), so d/dR = dy d/drow + dx d/dcol.
+  const int64_t by_radius = derivative_[2];
+  at::Tensor sum;
+  double binomial = 1;
+  for (int64_t i = 0; i <= by_radius; binomial *= double(by_radius - i) / double(i + 1), ++i) {
+    const Slopes slopes{int(derivative_[0] + i), int(derivative_[1] + by_radius - i)};
+    const auto resample = [&](const at::Tensor& x) {
+      return backend.resample_at(x, safe, geometry, slopes, direction);
+    };
+    if (by_radius == 0) {
+      sum = resample(input);
+      break;
+    }
+    const at::Tensor offsets = sample_offsets(geometry, input);
+    const at::Tensor factor = offsets[0].pow(i) * offsets[1].pow(by_radius - i) * binomial;
+    const at::Tensor term =
+        direction == Direction::forward ? resample(input) * factor : resample(input * factor);
+    sum = i == 0 ? term : sum + term;
+  }
+  return sum.add_(
+      input.new_zeros_symint(is_invalid.sym_sizes()).masked_fill(is_invalid, NAN).unsqueeze(-1));
+}
+
+} // namespace psept

@@ -1,0 +1,111 @@
+"""Disks that follow what is in the image."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from psept_torch._arguments import has_planes
+from psept_torch._scaling import peak_of
+
+
+def _mean_and_variance(profile: Tensor, is_empty: Tensor) -> tuple[Tensor, Tensor]:
+    """Of the positions along one axis, with the weights `profile`."""
+    profile = profile.masked_fill(is_empty.unsqueeze(-1), 1)
+    share = profile / profile.sum(-1, keepdim=True)
+    position = torch.arange(profile.shape[-1], dtype=profile.dtype, device=profile.device)
+    mean = torch.where(is_empty, position[-1] / 2, (share * position).sum(-1))
+    return mean, (share * (position - mean.unsqueeze(-1)).square()).sum(-1)
+
+
+def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
+    """Fit a disk to each plane, so that features ignore position and size as well as rotation.
+
+    The centre is the centroid of |image|, so the background should be zero. Pixels that are not
+    finite are passed over, and an empty plane gets the default disk. To give all channels one
+    disk, pass `image.sum(1, keepdim=True)`.
+
+    Args:
+        image: Real `(..., H, W)`.
+        scale: The radius over the root-mean-square distance from the centre. A filled circle just
+            fits at √2. The radius is at least 1.
+
+    Returns:
+        `center` `(..., 2)` and `radius` `(...)`, both differentiable.
+
+    Example:
+        >>> x = torch.zeros(9, 9)
+        >>> x[2, 3] = x[2, 7] = 1
+        >>> fit_disk(x)
+        (tensor([2., 5.]), tensor(5.))
+    """
+    if image.is_complex():
+        raise TypeError(f"fit_disk: image must be real, got {image.dtype}")
+    if not has_planes(image):
+        raise ValueError(f"fit_disk: image must be (..., H, W), got shape {list(image.shape)}")
+    if not (scale > 0 and scale < float("inf")):
+        raise ValueError(f"fit_disk: scale must be finite and above 0, got {scale}")
+    image = image.to(torch.float64 if image.dtype == torch.float64 else torch.float32)
+    weights = image.masked_fill(~image.isfinite(), 0).abs()
+    weights = weights / peak_of(weights)
+    by_row, by_col = weights.sum(-1), weights.sum(-2)
+    is_empty = by_row.sum(-1) == 0
+    row, row_variance = _mean_and_variance(by_row, is_empty)
+    col, col_variance = _mean_and_variance(by_col, is_empty)
+    square = scale * scale * (row_variance + col_variance)
+    radius = torch.where(is_empty, torch.minimum(row, col).square(), square).clamp(min=1).sqrt()
+    return torch.stack([row, col], -1), radius
+
+
+class ObjectFeatures(NamedTuple):
+    """What `object_features` returns. Each tensor has a row for each object."""
+
+    labels: Tensor
+    features: Tensor
+    centers: Tensor
+    radii: Tensor
+    names: list[str]
+
+
+def object_features(
+    image: Tensor,
+    labels: Tensor,
+    order: int = 10,
+    basis: str = "psept",
+    kind: str = "magnitude",
+    selection: str = "pyramid",
+    powers: int = 3,
+    interpolation: str = "bilinear",
+    weighting: str = "sqrt",
+) -> ObjectFeatures:
+    """Compute features for each object of a segmented image.
+
+    An object is cut out by its mask and centred on the mask's centroid, in the smallest disk there
+    that holds all of its pixels. Its row depends on nothing else in the image, and rows of small
+    and large objects are comparable. Gradients reach `image`.
+
+    Args:
+        image: Real `(H, W)` or `(C, H, W)`.
+        labels: Integer `(H, W)`, where 0 is the background.
+        order: As in `features`, as are the options from `kind` on.
+        basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
+
+    Returns:
+        The `labels` that are present, ascending; their `features`, `(objects, F)` or
+        `(objects, C, F)`; `centers` as (row, col) and `radii`, in float64; and the F `names`.
+
+    Example:
+        >>> labels = torch.zeros(20, 20, dtype=torch.int32)
+        >>> labels[2:7, 2:7], labels[10:, 5:] = 7, 3
+        >>> objects = object_features(torch.rand(20, 20), labels)
+        >>> objects.labels, objects.features.shape
+        (tensor([3, 7]), torch.Size([2, 66]))
+    """
+    ids, table, centers, radii = torch.ops.psept._object_features(
+        image, labels, order, basis, kind, selection, powers, interpolation, weighting
+    )
+    if basis == "psept":
+        names = torch.ops.psept._feature_names(order, kind, selection, powers)
+    else:
+        names = torch.ops.psept._moment_feature_names(basis, order, kind)
+    return ObjectFeatures(ids, table, centers, radii, names)

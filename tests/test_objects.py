@@ -1,0 +1,118 @@
+"""object_features, mostly on scikit-image's picture of coins."""
+
+import math
+
+import pytest
+import reference
+import torch
+from accuracy import assert_matches
+from samples import real
+from scipy import ndimage
+from skimage import data
+
+from psept_torch import object_features
+
+each_basis = pytest.mark.parametrize("basis", ["psept", "zernike"])
+
+
+@pytest.fixture(scope="module")
+def coins():
+    """A rough threshold, which leaves specks, holes, and objects on the border."""
+    image = data.coins()[:160]
+    labels, _ = ndimage.label(image > 130)
+    return torch.from_numpy(image).double(), torch.from_numpy(labels)
+
+
+@each_basis
+def test_rows_are_the_features_of_each_masked_object(basis, device):
+    image = real(2, 40, 50)()
+    labels = torch.zeros(40, 50, dtype=torch.int64)
+    labels[:, 20:], labels[3:9, 15:24], labels[39, 0], labels[0, :4] = 5, 2**62, 9, 5
+    result = object_features(image.to(device), labels.to(device), 4, basis)
+    assert result.labels.tolist() == [5, 9, 2**62]
+    for label, row, center, radius in zip(*(part.cpu() for part in result[:4]), strict=True):
+        pixels = (labels == label).nonzero().double()
+        assert_matches(center, pixels.mean(0))
+        assert_matches(radius, ((pixels - center).abs() + 0.5).norm(dim=1).max())
+        masked, disk = image * (labels == label), (tuple(center.tolist()), radius.item())
+        if basis == "psept":
+            rounded = next(r for r in (16, 24, 32, 48) if r >= radius)
+            grid = reference.default_grid((1, 1), radius=rounded)
+            expected = reference.features(
+                masked, 4, "magnitude", "pyramid", 3, *grid, *disk, rings="midpoint"
+            )
+        else:
+            expected = reference.moments(masked, basis, 4, *disk).abs()
+        assert_matches(row, expected)
+        assert len(result.names) == row.shape[-1]
+
+
+@each_basis
+def test_quarter_turn_and_new_labels_change_no_row(coins, basis):
+    image, labels = coins
+    renamed = torch.where(labels > 0, 10**12 - 7 * labels.long(), 0)
+    turned = object_features(image.rot90(), renamed.rot90(), basis=basis)
+    assert_matches(turned.features.flip(0), object_features(image, labels, basis=basis).features)
+
+
+@each_basis
+def test_object_alone_and_elsewhere_keeps_its_row(coins, basis):
+    image, labels = coins
+    together = object_features(image, labels, basis=basis)
+    for row in [0, *together.radii.topk(3).indices]:
+        mask = labels == together.labels[row]
+        alone = [
+            torch.nn.functional.pad(x, (7, 0, 3, 0)) for x in (image.where(mask, math.nan), mask)
+        ]
+        assert_matches(object_features(*alone, basis=basis).features[0], together.features[row])
+
+
+def test_small_and_large_objects_are_comparable():
+    rows = []
+    for size in (20, 150):
+        x, y = (offset / size for offset in reference.pixel_offsets((320, 320)))
+        rows.append(object_features(2 + x + x * y, x**2 + (1.5 * y) ** 2 <= 1).features)
+    assert (rows[0] - rows[1]).norm() < 0.05 * rows[1].norm()
+
+
+@each_basis
+@pytest.mark.parametrize("channels", [(), (3,)], ids=str)
+def test_no_objects_give_an_empty_table(basis, channels):
+    result = object_features(torch.ones(*channels, 5, 6), torch.zeros(5, 6).byte(), basis=basis)
+    assert result.features.shape == (0, *channels, len(result.names))
+    assert (result.labels.shape, result.centers.shape, result.radii.shape) == ((0,), (0, 2), (0,))
+
+
+@pytest.mark.parametrize("kind", ["magnitude", "pooled", "complex", "bispectrum"])
+def test_one_pixel_objects_give_finite_rows(kind):
+    pixels = torch.arange(1, 13).view(3, 4).to(torch.uint16)
+    table = object_features(pixels, pixels, kind=kind).features
+    assert_matches(table, torch.arange(1, 13)[:, None] * table[0])
+    assert table.any()
+
+
+@each_basis
+def test_gradients_reach_the_image(basis):
+    labels = torch.tensor([[1, 1, 0, 2], [1, 2, 2, 2], [0, 0, 2, 0]])
+    image = real(2, 3, 4)().requires_grad_()
+    assert torch.autograd.gradcheck(
+        lambda x: object_features(x, labels, 2, basis, "complex").features, image
+    )
+
+
+@pytest.mark.parametrize(
+    ("argument", "value"),
+    [
+        ("image", torch.ones(1, 1, 4, 4)),
+        ("labels", torch.ones(4, 5).int()),
+        ("labels", torch.ones(4, 4)),
+        ("labels", -torch.ones(4, 4).int()),
+        ("order", -1),
+        ("basis", "legendre"),
+        ("kind", "phase"),
+    ],
+)
+def test_wrong_argument_is_named(argument, value):
+    arguments = {"image": torch.ones(4, 4), "labels": torch.zeros(4, 4).int()}
+    with pytest.raises((ValueError, TypeError), match=f": {argument} must .*got "):
+        object_features(**arguments | {argument: value})

@@ -1,0 +1,158 @@
+"""A disk for each image. test_instruction_sets.py runs this file again."""
+
+import math
+
+import pytest
+import reference
+import torch
+from accuracy import assert_matches
+from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, real
+from test_kernels import on_threads
+
+import psept_torch
+from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
+
+CALLS = [
+    Sample("to_polar", real(4, 11, 14), **grid(4, 9)),
+    Sample("to_polar", real(4, 11, 14, layout="sliced"), **grid(5, 70), **BICUBIC, **MIDPOINT),
+    Sample("analyze", real(4, 11, 14, layout="transposed"), n_max=3, m_max=9, **grid(6, 20)),
+    Sample("analyze", real(4, 11, 14), **grid(3, 600), **BICUBIC, weighting="none"),  # by FFT
+    Sample("features", real(4, 11, 14), order=4, **grid(6, 16), **BICUBIC),
+    Sample("features", real(4, 11, 14), order=3, kind="bispectrum", **grid(6, 17), **MIDPOINT),
+]
+
+
+def inputs(sample, dtype=torch.float64, device="cpu"):
+    """Two disks inside the image, one across its edge and one with its centre outside."""
+    center = torch.tensor([[5.13, 6.41], [4.27, 8.09], [1.31, 12.77], [-1.19, 3.37]])
+    radius = torch.tensor([3.71, 0.93, 6.11, 7.43])
+    tensors = sample.input(dtype, device), center.to(device, dtype), radius.to(device, dtype)
+    return tuple(x.requires_grad_() for x in tensors)
+
+
+def ours(sample):
+    function = getattr(psept_torch, sample.name)
+    return lambda x, center, radius: function(x, center=center, radius=radius, **sample.kwargs)
+
+
+def one_by_one(sample):
+    function = getattr(reference, sample.name)
+    return lambda *tensors: torch.stack(
+        [function(x, center=c, radius=r, **sample.kwargs) for x, c, r in zip(*tensors, strict=True)]
+    )
+
+
+def value_and_gradients(function, tensors):
+    y = function(*tensors)
+    upstream = Noise(y.shape, y.is_complex(), seed=1)(y.dtype.to_real(), y.device)
+    return y, *torch.autograd.grad(y, tensors, upstream)
+
+
+@each(CALLS)
+def test_values_and_all_gradients_match_the_reference(sample, dtype, device, backend):
+    actual = value_and_gradients(ours(sample), inputs(sample, dtype, device))
+    for a, e in zip(actual, value_and_gradients(one_by_one(sample), inputs(sample)), strict=True):
+        assert_matches(a, e)
+
+
+@each(CALLS)
+def test_each_plane_matches_the_fixed_disk_operator(sample, device):
+    x, center, radius = inputs(sample, device=device)
+    fixed = map(ours(sample), x, center.tolist(), radius.tolist())
+    assert_matches(ours(sample)(x, center, radius), torch.stack(list(fixed)))
+
+
+@each(CALLS)
+def test_derivatives_match_finite_differences(sample, device):
+    tensors, options = inputs(sample, device=device), {"fast_mode": True, "eps": 1e-7}
+    assert torch.autograd.gradcheck(ours(sample), tensors, check_forward_ad=True, **options)
+    assert torch.autograd.gradgradcheck(ours(sample), tensors, check_fwd_over_rev=True, **options)
+
+
+@each(CALLS)
+@pytest.mark.parametrize("dims", [(0, 0, 0), (None, 0, None), (0, None, None)], ids=str)
+def test_vmap_of_grad_equals_the_loop(sample, dims):
+    gradient = torch.func.grad(lambda *t: ours(sample)(*t).real.cos().sum(), (0, 1, 2))
+    tensors = [x if dim == 0 else x[0] for x, dim in zip(inputs(sample), dims, strict=True)]
+    mapped = torch.func.vmap(gradient, dims)(*tensors)
+    for i in range(4):
+        alone = gradient(*(x[i] if dim == 0 else x for x, dim in zip(tensors, dims, strict=True)))
+        for actual, expected in zip(mapped, alone, strict=True):
+            assert_matches(actual[i], expected)
+
+
+@each(CALLS[::2])
+def test_operators_pass_opcheck(sample, device):
+    x, center, radius = inputs(sample, device=device)
+    operator = getattr(torch.ops.psept, f"{sample.name}_at").default
+    options = {"center": center, "radius": radius, **sample.kwargs}
+    assert set(torch.library.opcheck(operator, (x,), options).values()) == {"SUCCESS"}
+
+
+def test_one_thread_and_two_give_the_same_bits(dtype):
+    tensors = real(101, 28, 28)(dtype), 13 + real(101, 2)(dtype), 12 + real(101)(dtype)
+    arguments = ours(Sample("features", None)), [x.requires_grad_() for x in tensors]
+    one, two = (on_threads(n, value_and_gradients, *arguments) for n in (1, 2))
+    torch.testing.assert_close(one, two, rtol=0, atol=0)
+
+
+@each(CALLS)
+@pytest.mark.parametrize(
+    "disk",
+    [(math.nan, 1, 1), (1, math.inf, 1), (1e30, 1, 1), (1, 1, 0), (1, 1, -2), (1, 1, math.nan)],
+    ids=str,
+)
+def test_invalid_disk_gives_nan_for_its_plane_alone(sample, disk, device, backend):
+    x, center, radius = (t.detach() for t in inputs(sample, device=device))
+    expected = ours(sample)(x, center, radius)
+    center[0, 0], center[0, 1], radius[0] = disk
+    result = ours(sample)(x, center, radius)
+    assert result[0].isnan().all()
+    assert_matches(result[1:], expected[1:])
+
+
+def test_parts_of_a_disk_may_be_shared_fixed_or_left_out(device):
+    x = real(2, 3, 12, 15)(device=device)
+    point, size = x.new_tensor([4.3, 7.1]), x.new_tensor(3.3)
+    default = grid(*reference.default_grid((12, 15), order=10))
+    for center, radius in [(point, 3.3), ((4.3, 7.1), size), (point.expand(2, 1, 2), size)]:
+        expected = reference.features(x.cpu(), center=(4.3, 7.1), radius=3.3, **default)
+        assert_matches(features(x, center=center, radius=radius), expected)
+        assert_matches(PSepTFeatures(radius=3.3)(x, point), expected)
+    assert_matches(features(x, center=point), reference.features(x.cpu(), center=(4.3, 7.1)))
+    assert_matches(features(x, radius=size), reference.features(x.cpu(), radius=3.3, **default))
+
+
+def test_one_image_may_have_many_disks():
+    x, centers = real(1, 12, 12)(), 5 + real(7, 2)()
+    assert_matches(features(x, center=centers), features(x.expand(7, -1, -1), center=centers))
+    assert features(x, center=centers[:0]).shape == (0, 66)
+
+
+def test_disks_keep_their_precision_beside_a_half_precision_image(device):
+    x = real(3, 12, 12)(torch.bfloat16, device)
+    center = torch.tensor([5.123, 6.789], device=device)
+    assert torch.equal(to_polar(x, center=center), to_polar(x.float(), center=center).bfloat16())
+
+
+@pytest.mark.parametrize(
+    ("argument", "shape"),
+    [
+        ("center", (3, 2)),
+        ("center", (3, 3, 3)),
+        ("center", ()),
+        ("radius", (3,)),
+        ("radius", (2, 3)),
+    ],
+    ids=str,
+)
+def test_disks_that_do_not_line_up_are_refused(argument, shape):
+    with pytest.raises(ValueError, match=f"^features: {argument} must .*got shape"):
+        features(torch.ones(3, 3, 8, 8), **{argument: torch.ones(shape)})
+
+
+def test_functions_without_tensor_disks_say_so():
+    with pytest.raises(TypeError, match=r"^from_polar: radius must be a number"):
+        from_polar(torch.ones(4, 8), (8, 8), radius=torch.tensor(3.0))
+    with pytest.raises(TypeError, match=r"^moments: center must be a pair of numbers"):
+        moments(torch.ones(8, 8), "pct", 2, center=torch.ones(2))
