@@ -18,7 +18,7 @@ from .svm import BlockedSVC
 Predictor = Callable[[Tensor], Tensor]
 
 ESTIMATORS: dict[str, Callable[[], Any]] = {
-    "rbf-svm": lambda: BlockedSVC(C=10, cache_size=1000),
+    "rbf-svm": lambda: BlockedSVC(C=10),
     "linear-svm": lambda: LinearSVC(dual=False),
     "logistic": lambda: LogisticRegression(max_iter=2000),
     "knn": KNeighborsClassifier,
@@ -41,7 +41,14 @@ def train_classifier(
     """
     if name == "mlp":
         return train_mlp(extract, samples, standardise, seed, epochs)
-    model = make_pipeline(StandardScaler() if standardise else "passthrough", ESTIMATORS[name]())
+    return train_estimator(ESTIMATORS[name](), extract, samples, standardise)
+
+
+def train_estimator(
+    estimator: Any, extract: nn.Module, samples: Samples, standardise: bool = True
+) -> Predictor:
+    """The same for any classifier with scikit-learn's interface."""
+    model = make_pipeline(StandardScaler() if standardise else "passthrough", estimator)
     model.fit(extract(samples.images).numpy(), samples.labels.numpy())
     return lambda images: torch.from_numpy(model.predict(extract(images).numpy()))
 

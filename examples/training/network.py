@@ -6,9 +6,10 @@ import torch
 from torch import Tensor, nn
 from tqdm import trange
 
+from .batch_norm import SharedBatchNorm
 from .datasets import Samples
+from .loop import Recipe, Trainer
 
-BATCH = 64
 WIDTH = 256
 
 
@@ -22,7 +23,7 @@ def train_mlp(
     num_features = first_layer(images[:1]).shape[-1]
     model = nn.Sequential(
         first_layer,
-        nn.BatchNorm1d(num_features, eps=1e-12, affine=False) if standardise else nn.Identity(),
+        SharedBatchNorm(num_features, eps=1e-12, affine=False) if standardise else nn.Identity(),
         nn.Linear(num_features, WIDTH),
         nn.ReLU(),
         nn.Linear(WIDTH, WIDTH),
@@ -30,23 +31,13 @@ def train_mlp(
         nn.Linear(WIDTH, len(classes)),
     )
 
-    # Batches of near-equal size: a last batch of one image would have no variance to divide by.
-    batches = max(1, len(images) // BATCH)
-    optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 5e-3, total_steps=epochs * batches)
+    trainer = Trainer(model, Samples(images, targets), Recipe(epochs, seed))
     for _ in trange(epochs, desc="Training", unit="epoch", leave=False, disable=None):
-        for batch in torch.randperm(len(images)).tensor_split(batches):
-            loss = nn.functional.cross_entropy(model(images[batch]), targets[batch])
-            optimizer.zero_grad()
-            torch.autograd.backward(loss)
-            optimizer.step()
-            schedule.step()
+        trainer.train_epoch()
     # A running average from a short run still remembers its start at variance 1, which is far
     # above that of the features.
-    torch.optim.swa_utils.update_bn(
-        images[torch.randperm(len(images))].tensor_split(batches), model
-    )
-    model.eval()
+    batches = trainer.batches(torch.Generator().manual_seed(seed))
+    torch.optim.swa_utils.update_bn((images[batch] for batch in batches), model)
 
     @torch.inference_mode()
     def predict(images: Tensor) -> Tensor:

@@ -1,36 +1,78 @@
-"""An RBF support vector machine that predicts with matrix products."""
+"""An RBF support vector machine whose kernel comes from matrix products."""
 
-from itertools import combinations, pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.svm import SVC
 from torch import Tensor
+from torch.nn.functional import one_hot
+
+BLOCK = 128
+MAX_GRAM = 12_000  # Rows of the largest Gram matrix, which takes 1.2 GB.
 
 
-class BlockedSVC(SVC):  # type: ignore[misc]
-    """Trains and votes as `SVC` does; libsvm would take the kernel one pair at a time."""
+@dataclass(eq=False, repr=False)
+class BlockedSVC(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Trains and votes as `SVC` does; libsvm would take the kernel one pair at a time.
+
+    `sharpness` is gamma as a multiple of scikit-learn's "scale".
+    """
+
+    C: float = 1.0
+    sharpness: float = 1.0
+
+    def fit(self, features: NDArray[Any], labels: NDArray[Any]) -> "BlockedSVC":
+        self.classes_, targets = np.unique(labels, return_inverse=True)
+        self.mean_ = features.mean(0)
+        self.scale_ = (self.sharpness / (features.shape[1] * float(features.var() or 1))) ** 0.5
+        self.pairs_ = torch.tensor(list(combinations(range(len(self.classes_)), 2)))
+        points = self._points(features)
+        weights = torch.zeros(len(points), len(self.pairs_))
+        self.intercepts_ = torch.zeros(len(self.pairs_))
+        # One buffer serves every pair of classes: fresh pages would cost more than the products.
+        buffer = torch.empty(min(len(points), MAX_GRAM) ** 2, dtype=torch.float64)
+        for column, pair in enumerate(self.pairs_.tolist()):
+            rows = np.flatnonzero(np.isin(targets, pair))
+            model = self._fit_pair(points[rows], targets[rows], buffer)
+            weights[rows[model.support_], column] = torch.tensor(model.dual_coef_[0]).float()
+            self.intercepts_[column] = model.intercept_[0]
+        used = weights.any(1)
+        self.vectors_, self.weights_ = points[used], weights[used]
+        return self
 
     def predict(self, features: NDArray[Any]) -> NDArray[Any]:
-        blocks = torch.split(torch.tensor(features, dtype=torch.float64), 256)
-        winners = torch.cat([self._votes(block).argmax(1) for block in blocks])
-        return np.asarray(self.classes_[winners.numpy()])
+        blocks = _kernel_blocks(self._points(features), self.vectors_)
+        margins = torch.cat([block @ self.weights_ for block in blocks]) + self.intercepts_
+        winners = torch.where(margins < 0, self.pairs_[:, 0], self.pairs_[:, 1])
+        votes = one_hot(winners, len(self.classes_)).sum(1)
+        return np.asarray(self.classes_[votes.argmax(1).numpy()])
 
-    def _votes(self, block: Tensor) -> Tensor:
-        vectors, weights, intercepts = map(
-            torch.from_numpy, (self.support_vectors_, self.dual_coef_, self.intercept_)
-        )
-        kernel = torch.cdist(block, vectors).square_().mul_(-self._gamma).exp_()
-        # pull[i][:, r] is what the vectors of class i say against the r-th of the other classes.
-        bounds = pairwise([0, *np.cumsum(self.n_support_)])
-        pull = [kernel[:, start:stop] @ weights[:, start:stop].T for start, stop in bounds]
-        votes = torch.zeros(len(block), len(pull), dtype=torch.int64)
-        for (i, j), intercept in zip(combinations(range(len(pull)), 2), intercepts, strict=True):
-            margin = pull[i][:, j - 1] + pull[j][:, i] + intercept
-            # With two classes, scikit-learn stores the model with its signs flipped.
-            first_wins = margin > 0 if len(pull) > 2 else margin < 0
-            votes[:, i] += first_wins
-            votes[:, j] += ~first_wins
-        return votes
+    def _points(self, features: NDArray[Any]) -> Tensor:
+        # Centred, so that float32 loses nothing to an offset, and scaled so that gamma is 1.
+        return torch.from_numpy((features - self.mean_) * self.scale_).float()
+
+    def _fit_pair(self, points: Tensor, targets: NDArray[Any], buffer: Tensor) -> SVC:
+        count = len(points)
+        if count > MAX_GRAM:
+            return SVC(C=self.C, gamma=1, cache_size=1000).fit(points.numpy(), targets)
+        gram = buffer[: count**2].view(count, count)
+        for rows, block in zip(gram.split(BLOCK), _kernel_blocks(points, points), strict=True):
+            rows.copy_(block)
+        # Shrinking saves kernel values, which are free here, and it scatters the reads.
+        model = SVC(C=self.C, kernel="precomputed", shrinking=False, cache_size=1000)
+        return model.fit(gram.numpy(), targets)
+
+
+def _kernel_blocks(points: Tensor, others: Tensor) -> Iterator[Tensor]:
+    """exp(-|point - other|²), for a few points at a time."""
+    squares = others.square().sum(1)
+    for block in points.split(BLOCK):
+        exponent = torch.addmm(squares, block, others.T, beta=-1, alpha=2)
+        # The floor keeps out subnormal numbers, which are slow.
+        yield exponent.sub_(block.square().sum(1, keepdim=True)).clamp_(min=-50).exp_()

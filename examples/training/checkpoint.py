@@ -1,0 +1,54 @@
+"""A file from which an interrupted training run goes on."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import distributed
+
+from .loop import Trainer
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Only rank 0 touches the file, so machines need no shared disk."""
+
+    path: Path
+    flags: dict[str, int]  # Those that shape the run, and so may not change during it.
+
+    def resume(self, trainer: Trainer) -> None:
+        """Bring `trainer` to the saved epoch, if there is one."""
+        states = [self._read() if trainer.rank == 0 else None]
+        if trainer.world_size > 1:
+            distributed.broadcast_object_list(states)
+        if states[0] is not None:
+            trainer.load_state_dict(states[0])
+
+    def save(self, trainer: Trainer) -> None:
+        """Replace the file in one step: a kill leaves either the old epoch or the new one."""
+        if trainer.rank != 0:
+            return
+        partial = self.path.with_name(f"{self.path.name}.partial")
+        with partial.open("wb") as file:
+            torch.save({"flags": self.flags, **trainer.state_dict()}, file)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(self.path)
+
+    def _read(self) -> dict[str, Any] | None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        if not self.path.exists():
+            return None
+        try:
+            state: dict[str, Any] = torch.load(self.path, weights_only=True)
+            saved = " ".join(f"{flag} {value}" for flag, value in state["flags"].items())
+        except Exception as error:  # A foreign or damaged file can fail with any type of error.
+            raise ValueError(f"{self.path} is no checkpoint. Pass another --checkpoint") from error
+        if state["flags"] != self.flags:
+            raise ValueError(
+                f"{self.path} is from a run with {saved}. "
+                "Pass those to go on, or another --checkpoint to start afresh"
+            )
+        return state

@@ -1,0 +1,88 @@
+"""The training loop, which shares each batch among the ranks if there are several."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import cross_entropy
+from torch.nn.parallel import DistributedDataParallel
+
+from .datasets import Samples
+from .ranks import rank_and_world_size
+
+BATCH = 64
+
+
+@dataclass(frozen=True)
+class Recipe:
+    epochs: int
+    seed: int
+    learning_rate: float = 5e-3
+    weight_decay: float = 0.05
+    label_smoothing: float = 0.0
+    augment: Callable[[Tensor, torch.Generator], Tensor] = lambda images, _: images
+
+
+class Trainer:
+    """AdamW on a one-cycle schedule. Every rank holds all the samples and takes the same steps."""
+
+    def __init__(self, model: nn.Module, samples: Samples, recipe: Recipe) -> None:
+        self.model, self.samples, self.recipe = model, samples, recipe
+        self.rank, self.world_size = rank_and_world_size()
+        self.replica = DistributedDataParallel(model) if self.world_size > 1 else model
+        self.steps_per_epoch = max(1, len(samples.labels) // BATCH)
+        self.optimizer = torch.optim.AdamW(
+            model.parameters(), weight_decay=recipe.weight_decay, fused=True
+        )
+        self.schedule = torch.optim.lr_scheduler.OneCycleLR(
+            self.optimizer, recipe.learning_rate, total_steps=recipe.epochs * self.steps_per_epoch
+        )
+
+    @property
+    def epochs_done(self) -> int:
+        return self.schedule.last_epoch // self.steps_per_epoch
+
+    def batches(self, generator: torch.Generator) -> tuple[Tensor, ...]:
+        """Shuffled indices, split evenly: a last batch of one image would have no variance."""
+        order = torch.randperm(len(self.samples.labels), generator=generator)
+        return order.tensor_split(self.steps_per_epoch)
+
+    def train_epoch(self) -> None:
+        # Seeding each epoch afresh lets a resumed run draw what an unbroken one would. Batches are
+        # the same on all ranks, but dropout must differ among them.
+        seeds = np.random.SeedSequence([self.recipe.seed, self.epochs_done])
+        shared_seed, *own_seeds = seeds.generate_state(1 + self.world_size).tolist()
+        generator = torch.Generator().manual_seed(shared_seed)
+        torch.manual_seed(own_seeds[self.rank])
+        self.model.train()
+        for batch in self.batches(generator):
+            images = self.recipe.augment(self.samples.images[batch], generator)
+            self._step(images, self.samples.labels[batch])
+        self.model.eval()
+
+    def _step(self, images: Tensor, labels: Tensor) -> None:
+        share = slice(self.rank, None, self.world_size)
+        loss = cross_entropy(
+            self.replica(images[share]),
+            labels[share],
+            reduction="sum",
+            label_smoothing=self.recipe.label_smoothing,
+        )
+        self.optimizer.zero_grad()
+        # The ranks' gradients are averaged, and their shares need not be equal.
+        torch.autograd.backward(loss * self.world_size / len(labels))
+        self.optimizer.step()
+        self.schedule.step()
+
+    def state_dict(self) -> dict[str, Any]:
+        return {name: part.state_dict() for name, part in self._parts().items()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
+
+    def _parts(self) -> dict[str, Any]:
+        return {"model": self.model, "optimizer": self.optimizer, "schedule": self.schedule}
