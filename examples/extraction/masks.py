@@ -22,7 +22,7 @@ def fit_to_image(labels: Labels, size: tuple[int, ...], resize: bool) -> Labels:
         (2 * np.arange(new) + 1) * old // (2 * new)
         for old, new in zip(labels.shape, size, strict=True)
     )
-    return labels.take(rows, 0).take(columns, 1)
+    return np.asarray(labels[np.ix_(rows, columns)])
 
 
 def number_objects(labels: Labels, objects: str | None) -> Labels:

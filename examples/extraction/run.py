@@ -1,6 +1,7 @@
 """One run: rank 0 hands out the files, every rank computes its share, and rank 0 joins them."""
 
 import sys
+import time
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -18,6 +19,8 @@ from .parts import Parts
 from .rows import Recipe
 from .sources import Source
 from .table import Named
+
+LOG_SECONDS = 30
 
 T = TypeVar("T")
 Job = tuple[Source, Path]  # A file, and the part that holds its rows.
@@ -72,8 +75,13 @@ def collect(jobs: list[Job]) -> Iterator[Named]:
 
 
 def progress(items: list[T], title: str, rank: int = 0) -> Iterator[T]:
-    """A bar on a terminal, and in a log file a line now and then."""
-    pause = 0.1 if sys.stderr.isatty() else 30
-    yield from tqdm(
-        items, title, unit="file", leave=False, mininterval=pause, delay=pause, disable=rank > 0
-    )
+    """A bar on a terminal, and in a log file a line at the start and then now and again."""
+    if rank > 0 or sys.stderr.isatty():
+        yield from tqdm(items, title, unit="file", leave=False, disable=rank > 0)
+        return
+    due = 0.0
+    for done, item in enumerate(items):
+        if time.monotonic() >= due:
+            tell(f"{title}: {done:,} of {len(items):,} files")
+            due = time.monotonic() + LOG_SECONDS
+        yield item
