@@ -1,0 +1,1 @@
+"""One experiment a file. Its `run(settings)` writes its tables and pictures."""
