@@ -184,10 +184,12 @@ class PSepTConv2d(Configured):
         in_channels: As in `nn.Conv2d`, as are `stride`, `dilation`, `groups`, `bias` and
             `padding_mode`, except that each is one number for both axes.
         out_channels: Those of a group are shared evenly among m = 0 to `order`.
-        kernel_size: The disk's diameter in pixels, at least 3.
+        kernel_size: The side of the patch in pixels, at least 3.
         padding: A number of pixels, "valid" for none, or "same" for the number that keeps the
             image's size at a stride of 1.
         order: The highest m, by default `kernel_size // 2`. n always runs to `kernel_size // 2`.
+        radius: Of the disk, by default `(kernel_size - 1)/2`. Up to `kernel_size/2` makes more of
+            the patch's corners, at some cost in how well the output turns.
 
     Example:
         >>> PSepTConv2d(3, 16, 5)(torch.rand(5, 3, 28, 28)).shape
@@ -206,6 +208,7 @@ class PSepTConv2d(Configured):
         bias: bool = True,
         padding_mode: str = "zeros",
         order: int | None = None,
+        radius: float | None = None,
         device: torch.device | str | None = None,
         dtype: torch.dtype | None = None,
     ) -> None:
@@ -220,6 +223,9 @@ class PSepTConv2d(Configured):
         self.order = kernel_size // 2 if order is None else check_at_least(name, "order", order, 0)
         self.padding = _pixels_of_padding(padding, dilation * (kernel_size - 1))
         self.padding_mode = padding_mode
+        self.radius = (kernel_size - 1) / 2 if radius is None else float(radius)
+        if not 1 <= self.radius <= kernel_size / 2:
+            raise ValueError(f"{name}: radius must be from 1 to {kernel_size / 2}, got {radius}")
         if padding_mode not in _PADDING_MODES:
             raise ValueError(
                 f"{name}: padding_mode must be one of {_PADDING_MODES}, got {padding_mode!r}"
@@ -278,7 +284,7 @@ class PSepTConv2d(Configured):
             2 * size,
             16 * size,
             None,
-            size / 2,
+            self.radius,
             "bilinear",
             "midpoint",
             "sqrt",

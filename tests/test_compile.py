@@ -2,12 +2,22 @@
 
 import pytest
 import torch
-from accuracy import assert_matches
-from models import ANY_SIZE, MODELS, build, each_model, images
-from samples import value_and_gradient
 from torch._dynamo import compiled_autograd
 
-from psept_torch import from_moments, from_polar, ipsept, irpsept, moments, psept, rpsept, to_polar
+from accuracy import assert_matches
+from models import MODELS, build, each_model, images
+from psept_torch import (
+    features,
+    from_moments,
+    from_polar,
+    ipsept,
+    irpsept,
+    moments,
+    psept,
+    rpsept,
+    to_polar,
+)
+from samples import value_and_gradient
 
 pytestmark = pytest.mark.filterwarnings("ignore:Torchinductor does not support .* complex")
 
@@ -55,9 +65,12 @@ def test_inductor_compiles_them_all(device):
     assert_one_graph_serves_every_size(everything, device, "inductor")
 
 
-@each_model(ANY_SIZE)
-def test_compiled_autograd_follows_an_eager_forward_pass(name):
-    model = build(name)
+@pytest.mark.parametrize(
+    "model",
+    [features, lambda x: to_polar(x, center=5 + x[..., 0, :2])],
+    ids=["fixed_disk", "tensor_disks"],
+)
+def test_compiled_autograd_follows_an_eager_forward_pass(model):
     for x in [images(3), images(3, 15, 13)]:
         (expected,) = torch.autograd.grad(model(x.requires_grad_()).square().sum(), x)
         loss = model(x).square().sum()

@@ -18,7 +18,7 @@ LAYERS = {
     "one_output": lambda: PSepTConv2d(2, 1, 3, bias=False),
     "grouped": lambda: PSepTConv2d(2, 8, 3, dilation=2, groups=2, padding_mode="circular"),
     "strided": lambda: PSepTConv2d(2, 6, 7, stride=2, padding=1, order=4),
-    "even": lambda: PSepTConv2d(2, 6, 4, padding="valid"),
+    "even": lambda: PSepTConv2d(2, 6, 4, padding="valid", radius=2),
 }
 
 
@@ -52,7 +52,7 @@ def by_formula(layer, image):
     def analyze(patches):
         grid = 2 * size, 16 * size
         return reference.analyze(
-            patches, size // 2, layer.order, *grid, radius=size / 2, rings="midpoint"
+            patches, size // 2, layer.order, *grid, radius=layer.radius, rings="midpoint"
         )
 
     norms = torch.linalg.vector_norm(analyze(torch.eye(size**2).view(-1, size, size)), dim=0)
@@ -149,6 +149,7 @@ def test_wrong_number_of_channels_is_named(layer, shape, device):
         ("groups", 3),
         ("order", -1),
         ("order", 5),
+        ("radius", 2.6),
     ],
     ids=str,
 )

@@ -15,9 +15,14 @@ namespace psept {
 namespace composite {
 namespace {
 
+// Unlike size(), this leaves a symbolic batch size symbolic.
+int64_t count_rows(const at::Tensor& planes) {
+  return planes.sym_size(-2).guard_int(__FILE__, __LINE__);
+}
+
 // The middle step of Note [DCT by FFT], which has the same form in both directions.
 at::Tensor mix_rows(const at::Tensor& rows, bool inverse) {
-  const at::Tensor factors = at::view_as_complex(twiddles(rows.size(-2), inverse, rows));
+  const at::Tensor factors = at::view_as_complex(twiddles(count_rows(rows), inverse, rows));
   return rows * factors.narrow(1, 0, 1) + rows.flip(-2).roll(1, -2) * factors.narrow(1, 1, 1);
 }
 
@@ -85,7 +90,7 @@ at::Tensor column_factors(
 at::Tensor transform(
     const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction) {
   const bool inverse = direction == Direction::adjoint;
-  const at::Tensor order = row_order(input.size(-2), inverse, input);
+  const at::Tensor order = row_order(count_rows(input), inverse, input);
   const at::Tensor factors = column_factors(n_angular, one_sided, direction, input);
   const auto fft = [&](const at::Tensor& x) {
     return fourier(x, n_angular, one_sided, /*both_axes=*/true, direction);

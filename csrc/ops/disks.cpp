@@ -112,7 +112,7 @@ at::Tensor Disks::sample(
         direction == Direction::forward ? resample(input) * factor : resample(input * factor);
     sum = i == 0 ? term : sum + term;
   }
-  return sum.add_(
+  return sum.add(
       input.new_zeros_symint(is_invalid.sym_sizes()).masked_fill(is_invalid, NAN).unsqueeze(-1));
 }
 

@@ -7,11 +7,11 @@
 #include <torch/library.h>
 
 #include <map>
-#include <numeric>
 #include <span>
 
 #include "ops/arguments.h"
 #include "ops/backend.h"
+#include "ops/backward.h"
 
 namespace psept {
 namespace {
@@ -43,8 +43,10 @@ std::vector<Object> checked_objects(const at::Tensor& image, const at::Tensor& l
   TORCH_CHECK_VALUE(
       labels.sizes() == at::IntArrayRef(size), kOp, ": labels must have the image's size ",
       at::IntArrayRef(size), ", got shape ", labels.sizes());
-  const at::Tensor dense = labels.to(at::kCPU, at::kLong).contiguous();
-  auto objects = find_objects(dense.const_data_ptr<int64_t>(), size);
+  const bool is_narrow = labels.element_size() < 4 || labels.scalar_type() == at::kInt;
+  const at::Tensor dense = labels.to(at::kCPU, is_narrow ? at::kInt : at::kLong).contiguous();
+  auto objects = is_narrow ? find_objects(dense.const_data_ptr<int32_t>(), size)
+                           : find_objects(dense.const_data_ptr<int64_t>(), size);
   TORCH_CHECK_VALUE(
       objects.empty() || objects.front().label > 0, kOp,
       ": labels must be from 0 to 2^63 - 1, got ", objects.front().label);
@@ -59,25 +61,41 @@ at::Tensor cut_out(const at::Tensor& pixels, int64_t image_width, Batch batch) {
     height = std::max(height, object->disk.height);
     width = std::max(width, object->disk.width);
   }
-  std::vector<int64_t> sources;
-  std::vector<int64_t> targets;
-  for (int64_t i = 0; i < std::ssize(batch); ++i) {
-    const Object& object = *batch[i];
-    for (const auto& [row, col, length] : object.stretches) {
-      sources.resize(sources.size() + length);
-      targets.resize(sources.size());
-      std::iota(
-          sources.end() - length, sources.end(),
-          (object.top + row) * image_width + object.left + col);
-      std::iota(targets.end() - length, targets.end(), (i * height + row) * width + col);
+  const auto for_each_stretch = [&](auto visit) {
+    for (int64_t i = 0; i < std::ssize(batch); ++i) {
+      const Object& object = *batch[i];
+      for (const auto& [row, col, length] : object.stretches) {
+        visit(
+            (object.top + row) * image_width + object.left + col, (i * height + row) * width + col,
+            length);
+      }
     }
-  }
-  const auto for_each_channel = [&](const std::vector<int64_t>& places) {
-    return tensor_of(places, pixels.device()).expand({pixels.size(0), -1});
   };
-  return pixels.new_zeros({pixels.size(0), std::ssize(batch) * height * width})
-      .scatter_(1, for_each_channel(targets), pixels.gather(1, for_each_channel(sources)))
-      .view({pixels.size(0), std::ssize(batch), height, width});
+  const int64_t channels = pixels.size(0);
+  const at::Tensor patches = pixels.new_zeros({channels, std::ssize(batch) * height * width});
+  if (is_plain_cpu(pixels) && !needs_gradient(pixels) && !has_tangent(pixels)) {
+    const int64_t bytes = pixels.element_size();
+    for (int64_t channel = 0; channel < channels; ++channel) {
+      const auto* from = static_cast<const std::byte*>(pixels[channel].const_data_ptr());
+      auto* to = static_cast<std::byte*>(patches[channel].mutable_data_ptr());
+      for_each_stretch([&](int64_t source, int64_t target, int64_t length) {
+        std::copy_n(from + source * bytes, length * bytes, to + target * bytes);
+      });
+    }
+  } else {
+    std::vector<int64_t> sources;
+    std::vector<int64_t> targets;
+    for_each_stretch([&](int64_t source, int64_t target, int64_t length) {
+      for (int64_t i = 0; i < length; ++i) {
+        sources.push_back(source + i);
+        targets.push_back(target + i);
+      }
+    });
+    const at::Device device = pixels.device();
+    patches.index_copy_(
+        1, tensor_of(targets, device), pixels.index_select(1, tensor_of(sources, device)));
+  }
+  return patches.view({channels, std::ssize(batch), height, width});
 }
 
 /// (objects, 3): each centre, on its bounding box or on the image, and radius.
@@ -93,14 +111,12 @@ at::Tensor disks_of(Batch batch, bool on_image, at::Device device) {
   return tensor_of(values, device).view({std::ssize(batch), 3});
 }
 
-// An object's grid is the default one for the next of the radii 16, 24, 32, 48, 64, ... So it
-// depends on that object alone, and yet many objects share it.
+// An object's grid is the default one for the next of the radii 16, 20, 24, 28, 32, 40, ..., four
+// to the octave. So it depends on that object alone, and yet many objects share it.
 double grid_radius(double radius) {
-  double power = 16;
-  while (1.5 * power < radius) {
-    power *= 2;
-  }
-  return radius <= power ? power : 1.5 * power;
+  const double at_least_16 = std::max(radius, 16.0);
+  const double step = std::ldexp(1.0, std::ilogb(at_least_16) - 2);
+  return step * std::ceil(at_least_16 / step);
 }
 
 std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
@@ -117,8 +133,12 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
   const at::Device device = image.device();
   // Promoting copies integer images, but PyTorch cannot index all of their dtypes.
   const at::Tensor pixels =
-      promoted(image).reshape({image.dim() == 3 ? image.size(0) : 1, labels.numel()});
+      promoted(image).reshape({image.dim() == 3 ? image.size(0) : 1, labels.numel()}).contiguous();
   const bool is_psept = basis == "psept";
+  const auto baselines = names_of(Basis{}).values;
+  TORCH_CHECK_VALUE(
+      is_psept || std::ranges::count(baselines, basis) > 0, kOp,
+      ": basis must be 'psept' or one of ", at::ArrayRef(baselines), ", got '", basis, "'");
 
   const auto describe = [&](Batch batch, double radius) {
     const at::Tensor patches = cut_out(pixels, image.size(-1), batch);

@@ -39,16 +39,16 @@ void measure(Object& object) {
 
 } // namespace
 
-std::vector<Object> find_objects(const int64_t* labels, Size size) {
+template <class Label>
+std::vector<Object> find_objects(const Label* labels, Size size) {
   std::vector<Object> objects;
   std::unordered_map<int64_t, size_t> places;
   for (int64_t row = 0; row < size[0]; ++row) {
-    const int64_t* const begin = labels + row * size[1];
-    const int64_t* const end = begin + size[1];
-    for (const int64_t* at = begin; at != end;) {
-      const int64_t label = *at;
-      const int64_t* const next =
-          std::find_if(at, end, [&](int64_t other) { return other != label; });
+    const Label* const begin = labels + row * size[1];
+    const Label* const end = begin + size[1];
+    for (const Label* at = begin; at != end;) {
+      const Label label = *at;
+      const Label* const next = std::find_if(at, end, [&](Label other) { return other != label; });
       if (label != 0) {
         const auto [place, is_new] = places.try_emplace(label, objects.size());
         if (is_new) {
@@ -63,5 +63,8 @@ std::vector<Object> find_objects(const int64_t* labels, Size size) {
   std::ranges::for_each(objects, measure);
   return objects;
 }
+
+template std::vector<Object> find_objects(const int32_t*, Size);
+template std::vector<Object> find_objects(const int64_t*, Size);
 
 } // namespace psept

@@ -24,7 +24,8 @@ struct Object {
   Placement disk;
 };
 
-/// One for each label but 0, in ascending order.
-std::vector<Object> find_objects(const int64_t* labels, Size size);
+/// One for each label but 0, in ascending order. `Label` is int32_t or int64_t.
+template <class Label>
+std::vector<Object> find_objects(const Label* labels, Size size);
 
 } // namespace psept

@@ -209,15 +209,19 @@ class Pass {
   template <class Pair>
   void exchange_coefficients(Pair* pairs) const {
     const Orders orders = plan_.orders;
-    const int64_t image_stride = 2 * orders.count();
     const int64_t count = count_;
-    for (int64_t n = 0; n <= orders.n_max; ++n) {
-      const int64_t length = orders.row_length(n);
-      for (int64_t m = 0; m < length; m += 2) {
-        T* lanes = coeffs_ + n * row_ + m / 2 * kQuadStride;
-        Pair* pair = pairs + 2 * (orders.row_start(n) + m);
-        for (int64_t i = 0; i < count; ++i, lanes += 4, pair += image_stride) {
-          m + 1 < length ? exchange<4>(lanes, pair) : exchange<2>(lanes, pair);
+    const int64_t row = row_;
+    for (int64_t i = 0; i < count; ++i) {
+      T* first = coeffs_ + 4 * i;
+      for (int64_t n = 0; n <= orders.n_max; ++n, first += row) {
+        T* lanes = first;
+        int64_t left = orders.row_length(n);
+        for (; left >= 2; left -= 2, lanes += kQuadStride, pairs += 4) {
+          exchange<4>(lanes, pairs);
+        }
+        if (left == 1) {
+          exchange<2>(lanes, pairs);
+          pairs += 2;
         }
       }
     }

@@ -16,6 +16,9 @@ template <class T, int Quads>
 struct Lanes {
   using Scalar = T;
   using Vector [[gnu::vector_size(4 * Quads * sizeof(T))]] = T;
+  // GCC drops the attribute from a type that does not depend on a template parameter.
+  using Whole [[gnu::vector_size(4 * Quads * sizeof(uint32_t))]] =
+      std::enable_if_t<(Quads > 0), uint32_t>;
   using Quad = Lanes<T, 1>;
   static constexpr int kQuads = Quads;
   static constexpr int64_t kSize = int64_t{4} * Quads;
@@ -101,6 +104,32 @@ struct Lanes {
       Quad::store(to, Quad::load(to) + quad);
       add_quads<Q + 1>(planes, offset, v);
     }
+  }
+
+  /// base[offset] in each lane where `mask` is all ones, and zero elsewhere. Offsets are signed.
+  PSEPT_INLINE static Vector gather(const T* base, Whole offsets, Whole mask) {
+#if PSEPT_VECTOR_BYTES == 64
+    if constexpr (Quads == 4) {
+      return _mm512_mask_i32gather_ps(
+          Vector{}, _mm512_movepi32_mask(__m512i(mask)), __m512i(offsets), base, 4);
+    } else {
+      return _mm512_mask_i32gather_pd(
+          Vector{}, _mm256_movepi32_mask(__m256i(mask)), __m256i(offsets), base, 8);
+    }
+#elif PSEPT_VECTOR_BYTES == 32
+    if constexpr (Quads == 2) {
+      return _mm256_mask_i32gather_ps(Vector{}, base, __m256i(offsets), __m256(mask), 4);
+    } else {
+      return _mm256_mask_i32gather_pd(
+          Vector{}, base, __m128i(offsets), __m256d(_mm256_cvtepi32_epi64(__m128i(mask))), 8);
+    }
+#else
+    Vector v;
+    for (int i = 0; i < kSize; ++i) {
+      v[i] = mask[i] != 0 ? base[int32_t(offsets[i])] : 0;
+    }
+    return v;
+#endif
   }
 
   /// Picks within each quad, where 0 to 3 are the lanes of `a` and 4 to 7 those of `b`.

@@ -71,8 +71,9 @@ PSEPT_INLINE void multiply_columns(const Product<T>& p, int64_t row, int64_t row
   }
 }
 
+// Not inlined: it holds 18 loops, and copies of them would triple the time to compile.
 template <class L, Entry E, Result R, class T>
-PSEPT_INLINE void multiply(const Product<T>& p, int64_t rows, int64_t cols) {
+[[gnu::noinline]] void multiply(const Product<T> p, int64_t rows, int64_t cols) {
   int64_t col = 0;
   if constexpr (kRegisters >= 32) {
     for (; col + 4 <= cols; col += 4) {
@@ -87,9 +88,8 @@ PSEPT_INLINE void multiply(const Product<T>& p, int64_t rows, int64_t cols) {
   }
 }
 
-/// `multiply` by a table of scalars, for products large enough that a call costs nothing.
 template <class L, class T>
-[[gnu::noinline]] void multiply_by_scalars(Product<T> p, int64_t rows, int64_t cols) {
+PSEPT_INLINE void multiply_by_scalars(const Product<T>& p, int64_t rows, int64_t cols) {
   multiply<L, Entry::scalar, Result::store>(p, rows, cols);
 }
 

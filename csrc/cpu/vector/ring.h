@@ -1,6 +1,5 @@
-// Sampling one ring of one plane, for disks that no plan knows in advance. Neighbouring angles
-// share the lanes while positions and weights are worked out, and then the pixels are fetched one
-// by one.
+// Sampling one ring of one plane, for disks that no plan knows in advance. The lanes hold
+// neighbouring angles, and taps are worked out as they are needed.
 #pragma once
 
 #include "cpu/vector/lanes.h"
@@ -9,25 +8,83 @@ namespace psept::cpu {
 namespace {
 
 template <class T, int Support>
-struct Arc {
+class Arc {
+  using L = Widest<T>;
+  using Vector = typename L::Vector;
+  using Whole = typename L::Whole;
+
+ public:
   static constexpr int64_t kLength = 64;
 
-  /// One axis of the samples at origin + scale * direction.
-  struct Axis {
-    void locate(
-        double origin, double scale, const double* directions, int64_t count, int derivative) {
-      const Interpolant<Support> interpolant(derivative);
-      T fractions[kLength];
-      for (int64_t j = 0; j < count; ++j) {
-        const double x = origin + scale * directions[2 * j];
-        const auto whole = floor_to<int32_t>(x);
-        first[j] = whole + 1 - Support / 2;
-        fractions[j] = T(x - whole);
+  Arc(const Ring& ring, int64_t first)
+      : image_(ring.circle), count_(std::min(kLength, ring.n_angular - first)) {
+    const double* directions = ring.directions + 2 * first;
+    down_.locate(image_.row, -image_.radius, directions + 1, count_, ring.slopes.down);
+    across_.locate(image_.col, image_.radius, directions, count_, ring.slopes.across);
+  }
+
+  void apply(const T* plane, T* samples) const {
+    // Gathers take 32-bit offsets, which reach the largest plane only from its middle.
+    const int64_t middle = image_.pixels() / 2;
+    const auto height = uint32_t(image_.height);
+    const auto width = uint32_t(image_.width);
+    T sums[kLength];
+    for (int64_t j = 0; j < count_; j += L::kSize) {
+      Whole top;
+      Whole left;
+      std::memcpy(&top, down_.first + j, sizeof(top));
+      std::memcpy(&left, across_.first + j, sizeof(left));
+      Vector sum = {};
+      PSEPT_UNROLL
+      for (uint32_t i = 0; i < Support; ++i) {
+        Vector row = {};
+        PSEPT_UNROLL
+        for (uint32_t k = 0; k < Support; ++k) {
+          const auto inside = Whole((top + i < height) & (left + k < width));
+          const Whole offsets = (top + i) * width + left + k - uint32_t(middle);
+          row += L::load(across_.weights[k] + j) * L::gather(plane + middle, offsets, inside);
+        }
+        sum += L::load(down_.weights[i] + j) * row;
       }
+      L::store(sums + j, sum);
+    }
+    std::copy_n(sums, count_, samples);
+  }
+
+  /// The adjoint. Neighbouring samples share pixels, so they are added one at a time.
+  void apply(T* plane, const T* samples) const {
+    for (int64_t j = 0; j < count_; ++j) {
       PSEPT_UNROLL
       for (int i = 0; i < Support; ++i) {
-        for (int64_t j = 0; j < count; ++j) {
-          weights[i][j] = interpolant.weight(i, fractions[j]);
+        const int64_t row = down_.first[j] + i;
+        const T share = down_.weights[i][j] * samples[j];
+        PSEPT_UNROLL
+        for (int k = 0; k < Support; ++k) {
+          const int64_t col = across_.first[j] + k;
+          if (image_.contains(row, col)) {
+            plane[row * image_.width + col] += across_.weights[k][j] * share;
+          }
+        }
+      }
+    }
+  }
+
+ private:
+  /// One axis of the samples at origin + scale * direction. Spare lanes sit at pixel 0.
+  struct Axis {
+    PSEPT_INLINE void locate(
+        double origin, double scale, const double* directions, int64_t count, int derivative) {
+      const Interpolant<Support> interpolant(derivative);
+      double positions[kLength] = {};
+      for (int64_t j = 0; j < count; ++j) {
+        positions[j] = origin + scale * directions[2 * j];
+      }
+      for (int64_t j = 0; j < kLength; ++j) {
+        const auto whole = floor_to<int32_t>(positions[j]);
+        first[j] = whole + 1 - Support / 2;
+        PSEPT_UNROLL
+        for (int i = 0; i < Support; ++i) {
+          weights[i][j] = interpolant.weight(i, T(positions[j] - whole));
         }
       }
     }
@@ -36,51 +93,17 @@ struct Arc {
     T weights[Support][kLength];
   };
 
-  /// Reads sample j from the pixels under it, or adds it to them.
-  template <bool Adjoint, class Pixel, class Sample>
-  PSEPT_INLINE void apply(const Placement& image, int64_t j, Pixel* plane, Sample& sample) const {
-    const int64_t top = down.first[j];
-    const int64_t left = across.first[j];
-    const bool inside =
-        top >= 0 && left >= 0 && top + Support <= image.height && left + Support <= image.width;
-    T sum = 0;
-    PSEPT_UNROLL
-    for (int i = 0; i < Support; ++i) {
-      T row = 0;
-      PSEPT_UNROLL
-      for (int k = 0; k < Support; ++k) {
-        if (inside || image.contains(top + i, left + k)) {
-          Pixel& pixel = plane[(top + i) * image.width + left + k];
-          if constexpr (Adjoint) {
-            pixel += across.weights[k][j] * (down.weights[i][j] * sample);
-          } else {
-            row += across.weights[k][j] * pixel;
-          }
-        }
-      }
-      sum += down.weights[i][j] * row;
-    }
-    if constexpr (!Adjoint) {
-      sample = sum;
-    }
-  }
-
-  Axis down;
-  Axis across;
+  Placement image_;
+  int64_t count_;
+  Axis down_;
+  Axis across_;
 };
 
 template <int Support, class Pixel, class Sample>
-void walk_ring(const Ring ring, Pixel* plane, Sample* samples) {
+void walk_ring(const Ring& ring, Pixel* plane, Sample* samples) {
   using Piece = Arc<std::remove_const_t<Pixel>, Support>;
-  Piece arc;
   for (int64_t first = 0; first < ring.n_angular; first += Piece::kLength) {
-    const int64_t count = std::min(Piece::kLength, ring.n_angular - first);
-    const double* directions = ring.directions + 2 * first;
-    arc.down.locate(ring.circle.row, -ring.circle.radius, directions + 1, count, ring.slopes.down);
-    arc.across.locate(ring.circle.col, ring.circle.radius, directions, count, ring.slopes.across);
-    for (int64_t j = 0; j < count; ++j) {
-      arc.template apply<std::is_const_v<Sample>>(ring.circle, j, plane, samples[first + j]);
-    }
+    Piece(ring, first).apply(plane, samples + first);
   }
 }
 
