@@ -3,9 +3,12 @@
 from collections.abc import Callable
 
 from ..settings import Settings
+from .accuracy import accuracy
+from .baselines import baselines
 from .first_call import first_call
 from .magnitudes import awkward, backward, cuda, headline, single
 from .memory import memory
+from .objects import objects
 from .scaling import scaling
 from .sizes import sizes
 from .transform import transform
@@ -20,5 +23,8 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "first-call": first_call,
     "memory": memory,
     "sizes": sizes,
+    "baselines": baselines,
+    "objects": objects,
+    "accuracy": accuracy,
     "cuda": cuda,
 }
