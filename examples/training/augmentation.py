@@ -22,7 +22,6 @@ def distort(images: Tensor, generator: torch.Generator) -> Tensor:
     matrix = torch.cat([turn + STRETCH * noise(2, 2), SHIFT * noise(2, 1)], 2)
     grid = affine_grid(matrix, [count, 1, size, size], align_corners=False)
     bend = interpolate(BEND * noise(2, 5, 5), size, mode="bilinear", align_corners=True)
+    grid += bend.movedim(1, -1)
     # Bilinear sampling would leave the training images more blurred than the test images.
-    return grid_sample(images[:, None], grid + bend.movedim(1, -1), "bicubic", align_corners=False)[
-        :, 0
-    ]
+    return grid_sample(images[:, None], grid, "bicubic", align_corners=False)[:, 0]
