@@ -1,0 +1,99 @@
+"""Train a network of PSepT layers on 10,000 randomly turned digits, and test it on 50,000 others.
+
+python examples/rotated_mnist.py --download
+torchrun --nproc-per-node 2 examples/rotated_mnist.py
+
+After an interruption, the same command goes on from the last finished epoch.
+"""
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from extraction.arguments import new_parser, number
+from training.augmentation import distort
+from training.checkpoint import Checkpoint
+from training.classifiers import accuracy
+from training.convnet import build_convnet
+from training.datasets import DataError, Samples, join, load_dataset
+from training.loop import BATCH, Recipe, Trainer
+from training.ranks import join_ranks
+from training.turning import turn
+
+SIZES = (10_000, 2_000, 50_000)  # Training, validation and test.
+DATA_SEED = 0  # Apart from --seed, so that all runs meet the same digits.
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = new_parser(__doc__)
+    add = parser.add_argument
+    add("--data-dir", type=Path, default="data", help="where MNIST is (default: %(default)s)")
+    add("--download", action="store_true", help="fetch MNIST if it is missing")
+    add("--epochs", type=number(int, 1, math.inf), default=100, help="default: %(default)s")
+    add("--seed", type=number(int, 0, 2**32 - 1), default=42, help="default: %(default)s")
+    add(
+        "--checkpoint",
+        type=Path,
+        default="outputs/rotated_mnist.pt",
+        help="saved after each epoch, and resumed if it exists (default: %(default)s)",
+    )
+    add("--skip-test", action="store_true", help="leave the test set unseen, as when tuning")
+    return parser.parse_args(argv)
+
+
+def rotated_mnist(data_dir: Path, download: bool) -> list[Samples]:
+    """Disjoint sets of `SIZES` digits, each digit turned by an angle of its own."""
+    mnist = join(*load_dataset("mnist", data_dir, DATA_SEED, download))
+    upright, labels = mnist.at_most(sum(SIZES), DATA_SEED)
+    angles = 360 * torch.rand(len(labels), generator=torch.Generator().manual_seed(DATA_SEED))
+    images = torch.cat(list(map(turn, upright.split(1), angles.tolist())))
+    return list(map(Samples, images.split(SIZES), labels.split(SIZES)))
+
+
+@torch.inference_mode()
+def error_rate(model: nn.Module, samples: Samples) -> float:
+    """The share of wrong answers, in percent."""
+
+    def predict(images: Tensor) -> Tensor:
+        return torch.cat([model(batch).argmax(1) for batch in images.split(BATCH)])
+
+    return 100 - accuracy(predict, *samples)
+
+
+def run(args: argparse.Namespace) -> None:
+    try:
+        train, validation, test = rotated_mnist(args.data_dir, args.download)
+        torch.manual_seed(args.seed)
+        model = build_convnet().eval()
+        recipe = Recipe(args.epochs, args.seed, 1e-2, label_smoothing=0.1, augment=distort)
+        trainer = Trainer(model, train, recipe)
+        checkpoint = Checkpoint(args.checkpoint, {"--epochs": args.epochs, "--seed": args.seed})
+        checkpoint.resume(trainer)
+    except (DataError, OSError, ValueError) as error:
+        sys.exit(f"error: {error}")
+
+    def report(title: str, samples: Samples) -> None:
+        if trainer.rank == 0:
+            print(f"{title} error {error_rate(model, samples):.2f}%", flush=True)
+
+    while trainer.epochs_done < args.epochs:
+        trainer.train_epoch()
+        checkpoint.save(trainer)
+        report(f"Epoch {trainer.epochs_done}/{args.epochs}: validation", validation)
+    if not args.skip_test:
+        report("Test", test)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = parse_arguments(argv)
+    with join_ranks():
+        run(args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+import multiprocessing
+import os
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+from torch import nn
+
+import rotated_mnist
+from training.augmentation import distort
+from training.checkpoint import Checkpoint
+from training.convnet import build_convnet
+from training.datasets import Dataset, Samples
+from training.loop import Recipe, Trainer
+from training.ranks import join_ranks
+
+
+def random_samples(count):
+    images = torch.rand(count, 28, 28, generator=torch.Generator().manual_seed(count))
+    return Samples(images, torch.arange(count) % 10)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs the example for three epochs on a few random images."""
+    mnist = Dataset(random_samples(20), random_samples(10))
+    monkeypatch.setattr(rotated_mnist, "load_dataset", lambda *_: mnist)
+    monkeypatch.setattr(rotated_mnist, "SIZES", (16, 4, 8))
+    monkeypatch.chdir(tmp_path)
+    return lambda *flags: rotated_mnist.main(["--epochs", "3", *flags])
+
+
+def test_network_ignores_quarter_turns():
+    model, images = build_convnet().double().eval(), random_samples(3).images.double()
+    torch.testing.assert_close(model(images.rot90(1, (1, 2))), model(images))
+
+
+def test_sets_are_disjoint_and_the_same_in_every_run(monkeypatch):
+    numbered = Samples(random_samples(30).images, torch.arange(30))
+    monkeypatch.setattr(rotated_mnist, "load_dataset", lambda *_: [numbered])
+    monkeypatch.setattr(rotated_mnist, "SIZES", (16, 4, 8))
+    first, second = (rotated_mnist.rotated_mnist(Path(), False) for _ in range(2))
+    assert [len(part.labels) for part in first] == [16, 4, 8]
+    assert len(torch.cat([part.labels for part in first]).unique()) == 28
+    torch.testing.assert_close(first, second, rtol=0, atol=0)
+
+
+def test_run_stopped_while_saving_ends_as_an_unbroken_one(run, monkeypatch, capsys):
+    run("--checkpoint", "unbroken.pt")
+    save = torch.save
+
+    def stop_in_second_save(state, file):
+        if Path("broken.pt").exists():
+            file.write(b"half a checkpoint")
+            raise KeyboardInterrupt
+        save(state, file)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(torch, "save", stop_in_second_save)
+        with pytest.raises(KeyboardInterrupt):
+            run("--checkpoint", "broken.pt")
+    capsys.readouterr()
+    run("--checkpoint", "broken.pt")
+    assert capsys.readouterr().out.startswith("Epoch 2/3")
+    expected, actual = (torch.load(name)["model"] for name in ("unbroken.pt", "broken.pt"))
+    torch.testing.assert_close(actual, expected, rtol=0, atol=0)
+
+
+def test_finished_run_can_be_tested_later_without_training(run, capsys):
+    run("--skip-test")
+    assert "Test" not in capsys.readouterr().out
+    run()
+    output = capsys.readouterr().out
+    assert "Epoch" not in output
+    assert output.count("Test error") == 1
+
+
+@pytest.mark.parametrize("flag", ["--epochs", "--seed"])
+def test_resuming_with_other_settings_is_refused(run, flag):
+    run()
+    with pytest.raises(SystemExit, match="from a run with --epochs 3 --seed 42"):
+        run(flag, "4")
+
+
+def test_file_that_is_no_checkpoint_is_left_alone(run):
+    Path("notes.txt").write_text("notes")
+    with pytest.raises(SystemExit, match=r"notes\.txt is no checkpoint"):
+        run("--checkpoint", "notes.txt")
+    assert Path("notes.txt").read_text() == "notes"
+
+
+def second_step(checkpoint_path):
+    """The gradients and state after a step, a restart and another step, on an odd batch."""
+
+    def augment(images, generator):
+        return distort(images, generator).double()
+
+    checkpoint = Checkpoint(checkpoint_path, {})
+    for _ in range(2):
+        torch.manual_seed(0)
+        model = build_convnet().double()
+        for layer in model.modules():
+            if isinstance(layer, nn.Dropout):  # Each rank draws its own masks.
+                layer.p = 0
+        trainer = Trainer(model, random_samples(7), Recipe(10, 0, augment=augment))
+        checkpoint.resume(trainer)
+        trainer.train_epoch()
+        checkpoint.save(trainer)
+    assert trainer.epochs_done == 2
+    counters = {name for name, value in model.named_buffers() if not value.is_floating_point()}
+    state = {name: value for name, value in model.state_dict().items() if name not in counters}
+    return [weight.grad for weight in model.parameters()], state
+
+
+def one_of_two_ranks(rank, port, folder):
+    os.environ.update(  # What torchrun would set.
+        RANK=str(rank), WORLD_SIZE="2", MASTER_ADDR="127.0.0.1", MASTER_PORT=str(port)
+    )
+    os.environ["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
+    torch.set_num_threads(1)
+    with join_ranks():
+        torch.save(second_step(folder / f"checkpoint{rank}.pt"), folder / f"result{rank}.pt")
+
+
+def test_two_ranks_have_the_gradients_of_one(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    # Imports take most of the time, and so both ranks share them.
+    multiprocessing.set_forkserver_preload(["torch._dynamo", "sklearn.svm", "sklearn.datasets"])
+    torch.multiprocessing.start_processes(
+        one_of_two_ranks, (port, tmp_path), nprocs=2, start_method="forkserver"
+    )
+    expected = second_step(tmp_path / "alone.pt")
+    for rank in range(2):
+        torch.testing.assert_close(torch.load(tmp_path / f"result{rank}.pt"), expected)
