@@ -28,6 +28,14 @@ target_include_directories(
 target_link_libraries(psept PUBLIC psept::torch)
 set_target_properties(psept PROPERTIES CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
 
+# Most of the time to compile goes to these. The vector kernels must not see them.
+target_precompile_headers(psept PRIVATE
+  "$<$<COMPILE_LANGUAGE:CXX>:<ATen/core/dispatch/Dispatcher.h$<ANGLE-R>>"
+  "$<$<COMPILE_LANGUAGE:CXX>:<ATen/core/Tensor.h$<ANGLE-R>>"
+  "$<$<COMPILE_LANGUAGE:CXX>:<torch/library.h$<ANGLE-R>>")
+file(GLOB vector_sources csrc/cpu/vector/*.cpp)
+set_source_files_properties(${vector_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+
 # A program that only loads a model names none of our symbols, and the linker would drop us.
 if(NOT APPLE)
   target_link_libraries(psept INTERFACE

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import check_coefficients
-from psept_torch._scaling import peak_of, ratio_or_zero
+from psept_torch._scaling import peak_of, ratio_or_zero, sum_planes
 
 
 def _phases(angle: Tensor, columns: int) -> Tensor:
@@ -33,10 +33,16 @@ def rotate(coeffs: Tensor, angle: float | Tensor) -> Tensor:
     if isinstance(angle, Tensor):
         if angle.is_complex():
             raise TypeError(f"rotate: angle must be real, got {angle.dtype}")
-        radians = angle.to(coeffs.device, torch.promote_types(angle.dtype, real))
+        radians = angle.to(
+            coeffs.device, real if coeffs.is_mps else torch.promote_types(angle.dtype, real)
+        )
     else:
         radians = torch.full([], angle % math.tau, dtype=real, device=coeffs.device)
     return coeffs * _phases(-radians, coeffs.shape[-1]).to(coeffs.dtype).unsqueeze(-2)
+
+
+def _energy(coeffs: Tensor, copies: Tensor) -> Tensor:
+    return sum_planes((coeffs.real.square() + coeffs.imag.square()) * copies)
 
 
 def _newton_step(spectrum: Tensor, angle: Tensor, limit: float) -> Tensor:
@@ -95,9 +101,7 @@ def estimate_rotation(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     angle = starts.gather(-1, best).squeeze(-1)
     for _ in range(2):
         angle = _newton_step(spectrum, angle, spacing)
-    energy = ((a.conj() * a).real * copies).sum([-2, -1]) * ((b.conj() * b).real * copies).sum(
-        [-2, -1]
-    )
+    energy = _energy(a, copies) * _energy(b, copies)
     overlap = (spectrum * _phases(angle, columns)).real.sum(-1)
     score = overlap / energy.clamp(min=1).sqrt()  # Only a blank image has less than 1.
     return math.pi - (math.pi - angle) % math.tau, score.clamp(-1, 1)

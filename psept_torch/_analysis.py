@@ -46,7 +46,7 @@ def analyze(
             m_max,
             n_radial,
             n_angular,
-            *tensor_disk(image, center, radius),
+            *tensor_disk("analyze", image, center, radius),
             interpolation,
             rings,
             weighting,

@@ -1,5 +1,6 @@
 """Arguments on their way to the operators, which do most of the checking themselves."""
 
+import math
 import operator
 
 import torch
@@ -17,6 +18,10 @@ def fixed_disk(
     if torch.jit.is_scripting():  # Where a tuple does not pass for a list.
         return None if center is None else list(center), radius
     else:
+        if isinstance(center, (tuple, list)) and any(isinstance(x, Tensor) for x in center):
+            raise TypeError(
+                f"{caller}: center must be numbers or one tensor, got a pair of tensors"
+            )
         return center, radius  # type: ignore[return-value]
 
 
@@ -25,18 +30,29 @@ def has_tensor(center: tuple[float, float] | Tensor | None, radius: float | Tens
 
 
 def tensor_disk(
-    image: Tensor, center: tuple[float, float] | Tensor | None, radius: float | Tensor | None
+    caller: str,
+    image: Tensor,
+    center: tuple[float, float] | Tensor | None,
+    radius: float | Tensor | None,
 ) -> tuple[Tensor | None, Tensor | None]:
     """Make tensors of whichever parts of a disk are numbers."""
     one = image.new_ones([], dtype=torch.float64 if image.dtype == torch.float64 else torch.float32)
     centers: Tensor | None = None
     radii: Tensor | None = None
-    if center is not None:
-        centers = (
-            center if isinstance(center, Tensor) else torch.stack([one * x for x in list(center)])
-        )
-    if radius is not None:
-        radii = radius if isinstance(radius, Tensor) else one * radius
+    if isinstance(center, Tensor):
+        centers = center
+    else:
+        point = fixed_disk(caller, center, None)[0]
+        if point is not None:
+            if not all([abs(x) < math.inf for x in point]):  # noqa: C419 (TorchScript needs a list)
+                raise ValueError(f"{caller}: center must be finite, got {point}")
+            centers = torch.stack([one * x for x in point])
+    if isinstance(radius, Tensor):
+        radii = radius
+    elif radius is not None:
+        if not (radius > 0 and radius < math.inf):
+            raise ValueError(f"{caller}: radius must be finite and above 0, got {radius}")
+        radii = one * radius
     return centers, radii
 
 

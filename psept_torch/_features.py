@@ -51,7 +51,7 @@ def features(
             powers,
             n_radial,
             n_angular,
-            *tensor_disk(image, center, radius),
+            *tensor_disk("features", image, center, radius),
             interpolation,
             rings,
             weighting,

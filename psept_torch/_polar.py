@@ -42,7 +42,12 @@ def to_polar(
     """
     if has_tensor(center, radius):
         return torch.ops.psept.to_polar_at(
-            image, n_radial, n_angular, *tensor_disk(image, center, radius), interpolation, rings
+            image,
+            n_radial,
+            n_angular,
+            *tensor_disk("to_polar", image, center, radius),
+            interpolation,
+            rings,
         )
     return torch.ops.psept.to_polar(
         image, n_radial, n_angular, *fixed_disk("to_polar", center, radius), interpolation, rings

@@ -9,7 +9,7 @@ from torch.nn.functional import avg_pool2d
 from psept_torch._analysis import synthesize
 from psept_torch._arguments import check_coefficients, fixed_disk
 from psept_torch._polar import from_polar
-from psept_torch._scaling import peak_of, ratio_or_zero
+from psept_torch._scaling import peak_of, ratio_or_zero, sum_planes
 
 
 class _Analysis(NamedTuple):
@@ -44,7 +44,7 @@ def _apply(a: _Analysis, values: Tensor, adjoint: bool) -> Tensor:
 
 
 def _energy(planes: Tensor) -> Tensor:
-    return planes.square().sum([-2, -1], keepdim=True)
+    return sum_planes(planes.square())[..., None, None]
 
 
 def _blur(planes: Tensor) -> Tensor:
@@ -66,7 +66,13 @@ def _can_stop_early(values: Tensor) -> bool:
         return True
     else:
         is_traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
-        return not (is_traced or values.is_meta or torch._C._are_functorch_transforms_active())
+        is_captured = values.is_cuda and torch.cuda.is_current_stream_capturing()
+        return not (
+            is_traced
+            or is_captured
+            or values.is_meta
+            or torch._C._are_functorch_transforms_active()
+        )
 
 
 def reconstruct(

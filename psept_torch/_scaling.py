@@ -1,4 +1,4 @@
-"""Arithmetic that holds for blank images and in any units."""
+"""Arithmetic that holds for blank images, in any units and on any number of threads."""
 
 from torch import Tensor
 
@@ -16,3 +16,8 @@ def ratio_or_zero(numerator: Tensor, denominator: Tensor) -> Tensor:
     """Divide, with a zero result and finite gradients where the denominator is zero."""
     is_zero = denominator == 0
     return (numerator / denominator.masked_fill(is_zero, 1)).masked_fill(is_zero, 0)
+
+
+def sum_planes(values: Tensor) -> Tensor:
+    """Sum the last two axes in turn. ATen would split one long sum among its threads."""
+    return values.sum(-1).sum(-1)

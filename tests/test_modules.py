@@ -74,8 +74,8 @@ def test_every_feature_is_counted_and_has_its_own_name(sample):
         (
             {"kind": "bispectrum", "order": 2},
             """magnitude_n0_m0 magnitude_n0_m1 magnitude_n0_m2 magnitude_n1_m0 magnitude_n1_m1
-            magnitude_n2_m0 neighbour_real_n0_m0 neighbour_real_n0_m1 neighbour_real_n1_m0
-            neighbour_imag_n0_m1 triple_real_n0_a1_b1 triple_imag_n0_a1_b1""",
+            magnitude_n2_m0 radial_real_n0_m0 radial_real_n0_m1 radial_real_n1_m0
+            radial_imag_n0_m1 triple_real_n0_a1_b1 triple_imag_n0_a1_b1""",
         ),
     ],
 )

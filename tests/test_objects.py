@@ -3,14 +3,14 @@
 import math
 
 import pytest
-import reference
 import torch
-from accuracy import assert_matches
-from samples import real
 from scipy import ndimage
 from skimage import data
 
+import reference
+from accuracy import assert_matches
 from psept_torch import object_features
+from samples import real
 
 each_basis = pytest.mark.parametrize("basis", ["psept", "zernike"])
 
@@ -110,9 +110,11 @@ def test_gradients_reach_the_image(basis):
         ("order", -1),
         ("basis", "legendre"),
         ("kind", "phase"),
+        ("weighting", "linear"),
     ],
 )
-def test_wrong_argument_is_named(argument, value):
-    arguments = {"image": torch.ones(4, 4), "labels": torch.zeros(4, 4).int()}
+@each_basis
+def test_wrong_argument_is_named(argument, value, basis):
+    arguments = {"basis": basis, "image": torch.ones(4, 4), "labels": torch.zeros(4, 4).int()}
     with pytest.raises((ValueError, TypeError), match=f": {argument} must .*got "):
         object_features(**arguments | {argument: value})

@@ -3,14 +3,14 @@
 import math
 
 import pytest
-import reference
 import torch
-from accuracy import assert_matches
-from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, real
-from test_kernels import on_threads
 
 import psept_torch
+import reference
+from accuracy import assert_matches
 from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
+from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, real
+from test_kernels import on_threads
 
 CALLS = [
     Sample("to_polar", real(4, 11, 14), **grid(4, 9)),
@@ -89,9 +89,11 @@ def test_operators_pass_opcheck(sample, device):
     assert set(torch.library.opcheck(operator, (x,), options).values()) == {"SUCCESS"}
 
 
-def test_one_thread_and_two_give_the_same_bits(dtype):
-    tensors = real(101, 28, 28)(dtype), 13 + real(101, 2)(dtype), 12 + real(101)(dtype)
-    arguments = ours(Sample("features", None)), [x.requires_grad_() for x in tensors]
+@each([Sample("features", real(101, 28, 28)), Sample("to_polar", real(1, 200, 200))])
+def test_one_thread_and_two_give_the_same_bits(sample, dtype):
+    x = sample.input(dtype)
+    tensors = x, 13 + real(len(x), 2)(dtype), 12 + real(len(x))(dtype)
+    arguments = ours(sample), [x.requires_grad_() for x in tensors]
     one, two = (on_threads(n, value_and_gradients, *arguments) for n in (1, 2))
     torch.testing.assert_close(one, two, rtol=0, atol=0)
 
@@ -156,3 +158,23 @@ def test_functions_without_tensor_disks_say_so():
         from_polar(torch.ones(4, 8), (8, 8), radius=torch.tensor(3.0))
     with pytest.raises(TypeError, match=r"^moments: center must be a pair of numbers"):
         moments(torch.ones(8, 8), "pct", 2, center=torch.ones(2))
+
+
+@pytest.mark.parametrize(
+    ("disk", "named"),
+    [
+        ({"center": (torch.ones(2), torch.ones(2)), "radius": torch.ones(2)}, "center"),
+        ({"center": (torch.ones(()), torch.ones(())), "radius": 3.0}, "center"),
+        ({"center": (math.nan, 1.0), "radius": torch.ones(2)}, "center"),
+        ({"center": torch.ones(2), "radius": -1.0}, "radius"),
+    ],
+)
+def test_parts_that_are_not_one_tensor_are_checked(disk, named):
+    with pytest.raises((ValueError, TypeError), match=f"^features: {named} must .*got "):
+        features(torch.ones(2, 8, 8), **disk)
+
+
+def test_small_disk_far_from_the_origin_keeps_its_accuracy(backend):
+    image, center = real(16, 4096)(torch.float32), torch.tensor([7.3, 4000.7])
+    expected = reference.to_polar(image, 4, 16, center.tolist(), 5.0)
+    assert_matches(to_polar(image, 4, 16, center, 5.0), expected)

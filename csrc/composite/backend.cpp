@@ -6,6 +6,7 @@
 #include <ATen/ops/_fft_c2r.h>
 #include <ATen/ops/_fft_r2c.h>
 #include <ATen/ops/view_as_complex.h>
+#include <ATen/ops/view_as_real.h>
 
 #include "composite/pairs.h"
 #include "plan/basis.h"
@@ -18,6 +19,19 @@ namespace {
 // Unlike size(), this leaves a symbolic batch size symbolic.
 int64_t count_rows(const at::Tensor& planes) {
   return planes.sym_size(-2).guard_int(__FILE__, __LINE__);
+}
+
+// The columns m = 0 and m = Nt / 2 of a real image are real. The CPU's inverse FFT ignores their
+// imaginary parts, but with any there, cuFFT's result is undefined.
+at::Tensor as_hermitian(const at::Tensor& coeffs, int64_t n_angular) {
+  const at::Tensor kept = value_table(Key("hermitian parts", n_angular), coeffs, [&] {
+    std::vector<double> parts;
+    for (int64_t m = 0; 2 * m <= n_angular; ++m) {
+      parts.insert(parts.end(), {1.0, m == 0 || 2 * m == n_angular ? 0.0 : 1.0});
+    }
+    return parts;
+  });
+  return at::view_as_complex(at::view_as_real(coeffs.contiguous()) * kept.view({-1, 2}));
 }
 
 // The middle step of Note [DCT by FFT], which has the same form in both directions.
@@ -95,8 +109,10 @@ at::Tensor transform(
   const auto fft = [&](const at::Tensor& x) {
     return fourier(x, n_angular, one_sided, /*both_axes=*/true, direction);
   };
-  return inverse ? fft(mix_rows(input * factors, inverse)).index_select(-2, order)
-                 : mix_rows(fft(input.index_select(-2, order)), inverse) * factors;
+  return inverse
+      ? fft(mix_rows((one_sided ? as_hermitian(input, n_angular) : input) * factors, inverse))
+            .index_select(-2, order)
+      : mix_rows(fft(input.index_select(-2, order)), inverse) * factors;
 }
 
 } // namespace composite

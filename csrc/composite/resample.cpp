@@ -89,12 +89,15 @@ at::Tensor resample_at(
     const Geometry& geometry,
     Slopes slopes,
     Direction direction) {
-  // (..., 2, samples): rows and columns.
-  const at::Tensor position = disks.narrow(-1, 0, 2).unsqueeze(-1) +
+  // (..., 2, samples): rows and columns, counted from a pixel near the centre to save float32's
+  // digits.
+  const at::Tensor center = disks.narrow(-1, 0, 2).unsqueeze(-1);
+  const at::Tensor origin = center.floor();
+  const at::Tensor position = center - origin +
       disks.narrow(-1, 2, 1).unsqueeze(-1) * sample_offsets(geometry, disks).flatten(1);
   const at::Tensor whole = position.floor();
   const auto fractions = (position - whole).unbind(-2);
-  const auto pixels = whole.to(at::kLong).unbind(-2);
+  const auto pixels = (origin + whole).to(at::kLong).unbind(-2);
   return with_support(geometry.interpolation, [&](auto support) {
     const Interpolant<support> down(slopes.down);
     const Interpolant<support> across(slopes.across);

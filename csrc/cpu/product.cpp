@@ -13,9 +13,9 @@ at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix) {
   const int64_t width = right.size(1);
   at::Tensor result = left.new_empty_symint(batch_and(left, 1, c10::SymInt(width)));
   AT_DISPATCH_FLOATING_TYPES(left.scalar_type(), "product", [&] {
-    const scalar_t* a = left.const_data_ptr<scalar_t>();
-    const scalar_t* b = right.const_data_ptr<scalar_t>();
-    scalar_t* out = result.mutable_data_ptr<scalar_t>();
+    const auto* a = left.const_data_ptr<scalar_t>();
+    const auto* b = right.const_data_ptr<scalar_t>();
+    auto* out = result.mutable_data_ptr<scalar_t>();
     parallel_for(left.numel() / depth, depth * width / 8, [&](int64_t begin, int64_t end) {
       constexpr int64_t kRowsInCache = 96;
       for (int64_t row = begin; row < end; row += kRowsInCache) {

@@ -98,8 +98,8 @@ at::Tensor resample_at(
   const int64_t angles = geometry.n_angular;
   const int64_t pixels = geometry.pixels();
   AT_DISPATCH_FLOATING_TYPES(x.scalar_type(), "resample_at", [&] {
-    const scalar_t* in = x.const_data_ptr<scalar_t>();
-    scalar_t* out = result.mutable_data_ptr<scalar_t>();
+    const auto* in = x.const_data_ptr<scalar_t>();
+    auto* out = result.mutable_data_ptr<scalar_t>();
     if (direction == Direction::forward) {
       parallel_for(count_planes(x) * rings, 4 * angles, [&](int64_t begin, int64_t end) {
         for (int64_t i = begin; i < end; ++i) {

@@ -62,7 +62,7 @@ void run(
     return by_fft ? x.index_select(1, row_order(rows, inverse, x)) : x;
   };
 
-  const int64_t part = ceil_div<int64_t>(kPartBytes, rows * step.width * sizeof(T));
+  const auto part = ceil_div<int64_t>(kPartBytes, rows * step.width * sizeof(T));
   for (int64_t first = 0; first < input.size(0); first += part) {
     const at::Tensor in = input.slice(0, first, first + part);
     const at::Tensor out = output.slice(0, first, first + part);

@@ -106,7 +106,7 @@ Labels phase_product_names(const Orders& orders) {
         if (degree == 3) {
           labels.push_back(c10::str("triple_", part, "_n", term.n, "_a", term.a, "_b", term.m));
         } else if (part == "real" || term.m > 0) {
-          labels.push_back(c10::str("neighbour_", part, "_n", term.n, "_m", term.m));
+          labels.push_back(c10::str("radial_", part, "_n", term.n, "_m", term.m));
         }
       }
     }

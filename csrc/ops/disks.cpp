@@ -48,6 +48,9 @@ ImagesAndDisks pack_disks(
     check_batch(op, "radius", *radius, 0, image);
     dtype = c10::promoteTypes(dtype, computed_as(radius->scalar_type()));
   }
+  if (image.is_mps()) { // It has no float64.
+    dtype = at::kFloat;
+  }
   const auto middle = [&] {
     const at::Tensor one = image.new_ones({}, dtype);
     return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;

@@ -18,8 +18,8 @@ at::ArrayRef<c10::IValue> arguments_of(const c10::OperatorHandle& op, const Stac
 /// A call of a linear operator, without its tensors.
 class Recipe {
  public:
-  Recipe(const c10::OperatorHandle& op, at::ArrayRef<c10::IValue> arguments)
-      : op_(op), options_(arguments.slice(arguments[1].isTensor() ? 2 : 1).vec()) {}
+  Recipe(c10::OperatorHandle op, at::ArrayRef<c10::IValue> arguments)
+      : op_(std::move(op)), options_(arguments.slice(arguments[1].isTensor() ? 2 : 1).vec()) {}
 
   at::Tensor operator()(const at::Tensor& input, const at::Tensor& disks) const {
     Stack stack = disks.defined() ? Stack{input, disks} : Stack{input};
@@ -59,8 +59,12 @@ at::Tensor disk_gradient(
     const at::Tensor& disks) {
   std::vector<at::Tensor> parts;
   for (int64_t parameter = 0; parameter < 3; ++parameter) {
-    parts.push_back(
-        recipe.differentiated(parameter)(input, disks).mul(grad).flatten(disks.dim() - 1).sum(-1));
+    at::Tensor sum = recipe.differentiated(parameter)(input, disks).mul(grad);
+    // An axis at a time, since ATen would split one long sum among however many threads it has.
+    while (sum.dim() >= disks.dim()) {
+      sum = sum.sum(-1);
+    }
+    parts.push_back(sum);
   }
   return at::stack(parts, -1);
 }
@@ -184,7 +188,9 @@ void define_linear(torch::Library& library, const LinearOperator& op) {
   for (const std::string& name : {op.name, twin}) {
     const std::string schema =
         name + "(Tensor input, " + op.options + ", bool adjoint=False) -> Tensor";
-    library.def(schema.c_str(), {at::Tag::pt2_compliant_tag});
+    // Inductor's CUDA graphs warm up in a private pool, and refuse the tables that we would cache
+    // there.
+    library.def(schema.c_str(), {at::Tag::pt2_compliant_tag, at::Tag::cudagraph_unsafe});
   }
   const auto add = [&](const std::string& name, DispatchKey key, torch::CppFunction kernel) {
     library.impl(name.c_str(), torch::dispatch(key, std::move(kernel)));

@@ -43,11 +43,11 @@ void define_linear(torch::Library& library, const LinearOperator& op);
 /// `Map` checks the options in its constructor, and has `spaces` and `apply`. `spaces` must leave
 /// symbolic sizes symbolic. `apply` gets the input in the caller's dtype.
 template <class Map>
-void define_linear(torch::Library& library, std::string name, std::string options) {
+void define_linear(torch::Library& library, const std::string& name, const std::string& options) {
   define_linear(
       library,
-      {.name = std::move(name),
-       .options = std::move(options),
+      {.name = name,
+       .options = options,
        .spaces = Map::spaces,
        .check = [](Arguments arguments) { const Map checked(arguments); },
        .apply =

@@ -114,9 +114,9 @@ at::Tensor disks_of(Batch batch, bool on_image, at::Device device) {
 // An object's grid is the default one for the next of the radii 16, 20, 24, 28, 32, 40, ..., four
 // to the octave. So it depends on that object alone, and yet many objects share it.
 double grid_radius(double radius) {
-  const double at_least_16 = std::max(radius, 16.0);
-  const double step = std::ldexp(1.0, std::ilogb(at_least_16) - 2);
-  return step * std::ceil(at_least_16 / step);
+  const double bounded = std::clamp(radius, 16.0, 2048.0); // At most 110 MB of samples a channel.
+  const double step = std::ldexp(1.0, std::ilogb(bounded) - 2);
+  return step * std::ceil(bounded / step);
 }
 
 std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
@@ -139,6 +139,10 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
   TORCH_CHECK_VALUE(
       is_psept || std::ranges::count(baselines, basis) > 0, kOp,
       ": basis must be 'psept' or one of ", at::ArrayRef(baselines), ", got '", basis, "'");
+
+  parse<Selection>(kOp, selection); // The baselines would let a mistake in these pass.
+  parse<Interpolation>(kOp, interpolation);
+  parse<Weighting>(kOp, weighting);
 
   const auto describe = [&](Batch batch, double radius) {
     const at::Tensor patches = cut_out(pixels, image.size(-1), batch);

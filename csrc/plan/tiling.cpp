@@ -81,8 +81,8 @@ RunsByBlock cut_rings(const Geometry& geometry, const Quadrant& quadrant) {
       // Row and column are monotonic along the quadrant, so a ring never returns to a block.
       const auto here = block_at(rest.front());
       const auto ahead = rest.first(std::min<size_t>(rest.size(), kMaxRunLength));
-      const auto end = std::partition_point(
-          ahead.begin(), ahead.end(), [&](auto direction) { return block_at(direction) == here; });
+      const auto end = std::ranges::partition_point(
+          ahead, [&](auto direction) { return block_at(direction) == here; });
       const auto length = int32_t(end - ahead.begin());
       runs[here].push_back({ring, int32_t(directions.size() - rest.size()), length});
       rest = rest.subspan(length);

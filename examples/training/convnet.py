@@ -23,13 +23,13 @@ def build_convnet(classes: int = 10) -> nn.Module:
     """From `(B, 28, 28)` images to `(B, classes)` logits."""
     return nn.Sequential(
         nn.Unflatten(1, (1, 28)),
-        PSepTConv2d(1, 16, 7, padding=1, bias=False),  # 24 px: the border is nearly blank.
+        PSepTConv2d(1, 16, 7, padding=1, bias=False, radius=3.5),  # 24 px: the rim is blank.
         ChannelsLast(),
         _activation(16),
         nn.AvgPool2d(2),
-        PSepTConv2d(16, 28, 5, bias=False),  # 12 px
+        PSepTConv2d(16, 28, 5, bias=False, radius=2.5),  # 12 px
         _activation(28),
-        PSepTConv2d(28, 48, 5, padding=1, bias=False),  # 10 px
+        PSepTConv2d(28, 48, 5, padding=1, bias=False, radius=2.5),  # 10 px
         _activation(48),
         PSepTLinear(48, 320, order=4, bias=False),
         SharedBatchNorm(320),

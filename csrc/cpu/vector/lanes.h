@@ -15,9 +15,9 @@ constexpr int kRegisters = PSEPT_VECTOR_BYTES == 64 ? 32 : 16;
 template <class T, int Quads>
 struct Lanes {
   using Scalar = T;
-  using Vector [[gnu::vector_size(4 * Quads * sizeof(T))]] = T;
+  using Vector [[gnu::vector_size(sizeof(T) * 4 * Quads)]] = T;
   // GCC drops the attribute from a type that does not depend on a template parameter.
-  using Whole [[gnu::vector_size(4 * Quads * sizeof(uint32_t))]] =
+  using Whole [[gnu::vector_size(sizeof(uint32_t) * 4 * Quads)]] =
       std::enable_if_t<(Quads > 0), uint32_t>;
   using Quad = Lanes<T, 1>;
   static constexpr int kQuads = Quads;

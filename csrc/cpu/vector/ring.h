@@ -36,10 +36,10 @@ class Arc {
       std::memcpy(&left, across_.first + j, sizeof(left));
       Vector sum = {};
       PSEPT_UNROLL
-      for (uint32_t i = 0; i < Support; ++i) {
+      for (int i = 0; i < Support; ++i) {
         Vector row = {};
         PSEPT_UNROLL
-        for (uint32_t k = 0; k < Support; ++k) {
+        for (int k = 0; k < Support; ++k) {
           const auto inside = Whole((top + i < height) & (left + k < width));
           const Whole offsets = (top + i) * width + left + k - uint32_t(middle);
           row += L::load(across_.weights[k] + j) * L::gather(plane + middle, offsets, inside);
