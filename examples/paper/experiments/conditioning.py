@@ -20,7 +20,8 @@ def from_pixels(_: Settings, method: str, size: int, budget: int) -> float:
     extract = extractor(method, order_within(budget, method, "complex"), "complex")
     images = torch.zeros(extract.num_features, size, size, dtype=torch.float64, requires_grad=True)
     rows = torch.autograd.grad(extract(images).trace(), images)[0].flatten(1)
-    return float(torch.linalg.cond(rows / rows.norm(dim=1, keepdim=True)))
+    # The singular values of a tall matrix come far sooner than those of a wide one.
+    return float(torch.linalg.cond(rows.T / rows.norm(dim=1)))
 
 
 def run(settings: Settings) -> None:

@@ -26,7 +26,8 @@ def run(settings: Settings) -> None:
     for axes, title, values in zip(row, titles, (distances, shares), strict=True):
         curves = {name: value.mean(1) for name, value in values.items()}
         style = {"title": title, "xlabel": "Degrees", "xticks": range(0, 361, 45)}
-        draw_curves(axes, angles, curves, legend=axes is row[0], **style)
+        draw_curves(axes, angles, curves, legend=False, **style)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside right center")
     save_picture(settings, "invariance", figure)
 
     header = ["Method", "Features", "Worst angle", "Relative (%)", "At 90°"]
