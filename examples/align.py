@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from skimage.data import camera
 from torch import Tensor
 
-from extraction.arguments import new_parser, number
+from flags import new_parser, number
 from psept_torch import analyze, estimate_rotation, rotate, synthesize
 from training.picture import prepare_path
 from training.turning import turn

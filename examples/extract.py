@@ -16,13 +16,13 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 import psept_torch
-from extraction.arguments import add_feature_flags, add_file_flags, new_parser, reader_from
 from extraction.errors import InputError, printable, tell
 from extraction.parts import Parts
 from extraction.rows import Recipe
 from extraction.run import Ranks, collect, compute
 from extraction.sources import find_images, find_pairs
 from extraction.table import check_output, write_table
+from flags import add_feature_flags, add_file_flags, new_parser, reader_from
 from training.ranks import join_ranks
 
 FILES_SKIPPED = 3

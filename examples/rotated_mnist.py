@@ -15,7 +15,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from extraction.arguments import new_parser, number
+from flags import new_parser, number
 from training.augmentation import distort
 from training.checkpoint import Checkpoint
 from training.classifiers import accuracy

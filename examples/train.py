@@ -18,8 +18,8 @@ from pathlib import Path
 from torch import Tensor, nn
 from tqdm import tqdm
 
-from extraction.arguments import add_feature_flags, add_file_flags, new_parser, number, reader_from
 from extraction.errors import InputError, printable
+from flags import add_feature_flags, add_file_flags, new_parser, number, reader_from
 from psept_torch import PSepTFeatures, fit_disk
 from training.classifiers import CLASSIFIERS, accuracy, train_classifier
 from training.datasets import DataError, Dataset, load_dataset

@@ -9,6 +9,7 @@ from tqdm import trange
 from .batch_norm import SharedBatchNorm
 from .datasets import Samples
 from .loop import Recipe, Trainer
+from .ranks import rank_and_world_size
 
 WIDTH = 256
 
@@ -32,7 +33,8 @@ def train_mlp(
     )
 
     trainer = Trainer(model, Samples(images, targets), Recipe(epochs, seed))
-    for _ in trange(epochs, desc="Training", unit="epoch", leave=False, disable=None):
+    is_quiet = rank_and_world_size()[0] > 0 or None  # None leaves it to whether this is a terminal.
+    for _ in trange(epochs, desc="Training", unit="epoch", leave=False, disable=is_quiet):
         trainer.train_epoch()
     # A running average from a short run still remembers its start at variance 1, which is far
     # above that of the features.

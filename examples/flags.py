@@ -1,10 +1,10 @@
-"""The flags that extract.py and train.py have in common."""
+"""The flags that the example scripts have in common."""
 
 import argparse
 import math
 from collections.abc import Callable
 
-from .images import MAX_PIXELS, Reader
+from extraction.images import MAX_PIXELS, Reader
 
 
 def number(convert: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
