@@ -13,8 +13,16 @@ from setuptools.command.bdist_wheel import bdist_wheel
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_TORCH = (2, 13)
-# Without errno, square roots vectorise. Warnings about vector ABIs concern internal functions only.
-CXX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-Wno-psabi"]
+# Without errno, square roots vectorise. The vector ABI of internal functions does not matter, and
+# GCC 12 warns about its own intrinsics.
+CXX_FLAGS = [
+    "-O3",
+    "-g0",
+    "-fno-math-errno",
+    "-fvisibility=hidden",
+    "-Wno-psabi",
+    "-Wno-maybe-uninitialized",
+]
 
 
 def sources(pattern: str) -> list[str]:

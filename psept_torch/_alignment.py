@@ -76,7 +76,8 @@ def estimate_rotation(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     b = check_coefficients("estimate_rotation", "b", b)
     if not torch.jit.is_tracing() and a.shape[-2:] != b.shape[-2:]:
         raise ValueError(
-            f"estimate_rotation: b must have the orders of a, {list(a.shape[-2:])}, got shape {list(b.shape)}"
+            f"estimate_rotation: b must have the orders of a, {list(a.shape[-2:])}, "
+            f"got shape {list(b.shape)}"
         )
     a, b = a / peak_of(a), b / peak_of(b)
     columns = a.shape[-1]

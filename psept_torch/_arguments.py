@@ -83,6 +83,7 @@ def check_coefficients(caller: str, argument: str, coeffs: Tensor) -> Tensor:
         raise TypeError(f"{caller}: {argument} must be complex, got {coeffs.dtype}")
     if not has_planes(coeffs):
         raise ValueError(
-            f"{caller}: {argument} must be (..., n_max + 1, m_max + 1), got shape {list(coeffs.shape)}"
+            f"{caller}: {argument} must be (..., n_max + 1, m_max + 1), "
+            f"got shape {list(coeffs.shape)}"
         )
     return coeffs.to(torch.promote_types(coeffs.dtype, torch.complex64))

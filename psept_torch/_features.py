@@ -27,10 +27,10 @@ def features(
     Args:
         image: Real `(..., H, W)`.
         order: How much detail to keep.
-        kind: "magnitude" for |C[n, m]|, or "pooled" for (Σ_m |C[n, m]|^2k)^(1/2k) over both signs
-            of m, or "bispectrum" for the magnitudes and products that keep relative phase and tell
-            mirror images apart; these ignore rotation. "complex" gives Re C and then Im C for m > 0, which turn
-            with the image.
+        kind: Three kinds ignore rotation: "magnitude" is |C[n, m]|; "pooled" is
+            (Σ_m |C[n, m]|^2k)^(1/2k) over both signs of m; and "bispectrum" adds to the magnitudes
+            products that keep relative phase and tell mirror images apart. "complex" is Re C and
+            then Im C for m > 0, which turn with the image.
         selection: "pyramid" keeps n + m ≤ order, and "square" n, m ≤ order.
         powers: The highest k of "pooled".
 

@@ -41,7 +41,7 @@ def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:
 
 
 def _as_real_matrix(weight: Tensor, m: int) -> Tensor:
-    """Turn (..., C, N, 2) into (..., parts, C, N, 2): the rows that give Re z and, if m > 0, Im z."""
+    """Turn (..., C, N, 2) into (..., parts, C, N, 2): the rows for Re z and, if m > 0, Im z."""
     real, imag = weight.unbind(-1)
     rows = [torch.stack([real, -imag], -1)]
     if m > 0:

@@ -7,10 +7,10 @@ entry of each operator and kind is its typical call: keep that one tiny, with a 
 import dataclasses
 
 import pytest
+import reference
 import torch
 
 import psept_torch
-import reference
 
 LAYOUTS = {
     "contiguous": lambda x: x,

@@ -2,10 +2,9 @@
 
 import pytest
 import torch
-from torch import func
-
 from accuracy import assert_matches
 from samples import SMALL, TYPICAL, each
+from torch import func
 
 
 def as_real(x):

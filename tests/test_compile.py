@@ -2,10 +2,11 @@
 
 import pytest
 import torch
-from torch._dynamo import compiled_autograd
-
 from accuracy import assert_matches
 from models import MODELS, build, each_model, images
+from samples import value_and_gradient
+from torch._dynamo import compiled_autograd
+
 from psept_torch import (
     features,
     from_moments,
@@ -17,7 +18,6 @@ from psept_torch import (
     rpsept,
     to_polar,
 )
-from samples import value_and_gradient
 
 pytestmark = pytest.mark.filterwarnings("ignore:Torchinductor does not support .* complex")
 

@@ -5,10 +5,10 @@ import re
 
 import pytest
 import torch
+from samples import TYPICAL, each
 
 import psept_torch
 from psept_torch import InversePSepT, MomentFeatures, PSepT, PSepTFeatures
-from samples import TYPICAL, each
 
 IMAGE = torch.zeros(16, 16)
 COEFFS = torch.zeros(4, 5, dtype=torch.complex64)

@@ -4,13 +4,13 @@ import itertools
 import math
 
 import pytest
+import reference
 import scipy.ndimage
 import torch
-
-import reference
 from accuracy import assert_matches
-from psept_torch import analyze, default_grid, features, from_polar, synthesize, to_polar
 from samples import OVER_THE_EDGE, real
+
+from psept_torch import analyze, default_grid, features, from_polar, synthesize, to_polar
 
 each_interpolation = pytest.mark.parametrize("interpolation", ["bilinear", "bicubic"])
 each_rings = pytest.mark.parametrize("rings", ["paper", "midpoint"])

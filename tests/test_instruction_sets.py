@@ -16,7 +16,8 @@ RUN_KERNEL_TESTS = """
 import sys, psept_torch, pytest
 wanted, *paths = sys.argv[1:]
 assert psept_torch.build_info()["cpu"] == wanted, psept_torch.build_info()
-sys.exit(pytest.main([*paths, "-qx", "-p", "no:cacheprovider", "-k", "not aten and not cuda and not opcheck"]))
+native = "not aten and not cuda and not opcheck"
+sys.exit(pytest.main([*paths, "-qx", "-p", "no:cacheprovider", "-k", native]))
 """
 
 

@@ -4,7 +4,6 @@ import functools
 
 import pytest
 import torch
-
 from accuracy import assert_matches
 from samples import SAMPLES, SMALL, each, value_and_gradient
 

@@ -4,12 +4,12 @@ import copy
 import pickle
 
 import pytest
-import torch
-
 import reference
+import torch
 from accuracy import assert_matches
-from psept_torch import InversePSepT, PSepT, PSepTFeatures
 from samples import SMALL, TYPICAL, each, real
+
+from psept_torch import InversePSepT, PSepT, PSepTFeatures
 
 MODULES = {"analyze": PSepT, "synthesize": InversePSepT, "features": PSepTFeatures}
 COPIES = {

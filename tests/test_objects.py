@@ -3,14 +3,14 @@
 import math
 
 import pytest
+import reference
 import torch
+from accuracy import assert_matches
+from samples import real
 from scipy import ndimage
 from skimage import data
 
-import reference
-from accuracy import assert_matches
 from psept_torch import object_features
-from samples import real
 
 each_basis = pytest.mark.parametrize("basis", ["psept", "zernike"])
 

@@ -4,12 +4,12 @@ import functools
 import math
 
 import pytest
-import torch
-
 import reference
+import torch
 from accuracy import assert_matches
-from psept_torch import features
 from samples import TYPICAL, Sample, each, real, value_and_gradient
+
+from psept_torch import features
 
 each_non_finite = pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
 

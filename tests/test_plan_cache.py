@@ -4,12 +4,12 @@ import concurrent.futures
 import multiprocessing
 
 import pytest
-import torch
-
 import reference
+import torch
 from accuracy import assert_matches
-from psept_torch import features
 from samples import TYPICAL, Sample, each, real, value_and_gradient
+
+from psept_torch import features
 
 pytestmark = pytest.mark.usefixtures("empty_plan_cache")
 

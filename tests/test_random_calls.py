@@ -4,14 +4,14 @@ import inspect
 import math
 
 import pytest
+import reference
 import torch
+from accuracy import assert_matches
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from samples import BASES, TYPICAL, Noise, Sample, value_and_gradient
 
 import psept_torch
-import reference
-from accuracy import assert_matches
-from samples import BASES, TYPICAL, Noise, Sample, value_and_gradient
 
 TAKES_COMPLEX = {sample.name: sample.input.is_complex for sample in TYPICAL}
 each_operator = pytest.mark.parametrize("name", TAKES_COMPLEX)

@@ -3,11 +3,11 @@
 import inspect
 
 import pytest
+import reference
 import torch
+from samples import SAMPLES, SMALL, TYPICAL, each, first_of_each
 
 import psept_torch
-import reference
-from samples import SAMPLES, SMALL, TYPICAL, each, first_of_each
 
 ON_A_GIVEN_GRID = first_of_each([s for s in SMALL if "n_radial" in s.kwargs], lambda s: s.name)
 STRIDED = first_of_each([s for s in SMALL if s.input.layout == "transposed"], lambda s: s.name)

@@ -3,14 +3,14 @@
 import math
 
 import pytest
-import torch
-
-import psept_torch
 import reference
+import torch
 from accuracy import assert_matches
-from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
 from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, real
 from test_kernels import on_threads
+
+import psept_torch
+from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
 
 CALLS = [
     Sample("to_polar", real(4, 11, 14), **grid(4, 9)),

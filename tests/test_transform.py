@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
+import reference
 import scipy.fft
 import torch
-
-import reference
 from accuracy import assert_matches
-from psept_torch import ipsept, irpsept, psept, rpsept
 from samples import cplx, real
+
+from psept_torch import ipsept, irpsept, psept, rpsept
 
 LENGTHS = [*range(1, 129), 251, 509, 1009, 4099]
 SHAPES = [(1, 1), (4, 8), (7, 9), (6, 10), (15, 16)]

@@ -2,7 +2,6 @@
 
 import pytest
 import torch
-
 from accuracy import assert_matches
 from samples import TYPICAL, each, value_and_gradient
 

@@ -26,7 +26,11 @@ void apply_radial_step(
   if (by_fft) {
     parallel_for(input.size(0) * step.rows, step.width, [&](int64_t begin, int64_t end) {
       for (int64_t i = begin; i < end; ++i) {
-        kernels<T>().mix_row(step, in + i / step.rows * plane, i % step.rows, out + i * step.width);
+        // In the order 0, N - 1, 1, N - 2, 2, ..., since rows n and N - n read the same two.
+        const int64_t place = i % step.rows;
+        const int64_t n = place % 2 == 0 ? place / 2 : step.rows - 1 - place / 2;
+        const int64_t start = i / step.rows * plane;
+        kernels<T>().mix_row(step, in + start, n, out + start + n * step.width);
       }
     });
   } else {

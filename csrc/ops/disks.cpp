@@ -89,12 +89,7 @@ at::Tensor Disks::sample(
           disks_.device() == input.device(),
       "disks must hold three numbers for each plane, on its device, got shape ",
       disks_.sym_sizes());
-  const at::Tensor is_invalid = disks_.abs()
-                                    .le(kMaxExtent)
-                                    .all(-1, /*keepdim=*/true)
-                                    .logical_and(disks_.narrow(-1, 2, 1).gt(0))
-                                    .logical_not();
-  const at::Tensor safe = disks_.masked_fill(is_invalid, 1);
+  const at::Tensor safe = disks_.masked_fill(is_invalid(), 1);
 
   // A sample moves with the radius along its offset (dy, dx), so d/dR = dy d/drow + dx d/dcol.
   const int64_t by_radius = derivative_[2];
@@ -115,8 +110,20 @@ at::Tensor Disks::sample(
         direction == Direction::forward ? resample(input) * factor : resample(input * factor);
     sum = i == 0 ? term : sum + term;
   }
-  return sum.add(
-      input.new_zeros_symint(is_invalid.sym_sizes()).masked_fill(is_invalid, NAN).unsqueeze(-1));
+  return sum;
+}
+
+at::Tensor Disks::spoil(const at::Tensor& result) const {
+  at::Tensor mask = is_invalid();
+  while (mask.dim() < result.dim()) {
+    mask = mask.unsqueeze(-1);
+  }
+  return result + result.new_zeros_symint(mask.sym_sizes()).masked_fill(mask, NAN);
+}
+
+at::Tensor Disks::is_invalid() const {
+  return (disks_.abs().le(kMaxExtent).all(-1, /*keepdim=*/true) & disks_.narrow(-1, 2, 1).gt(0))
+      .logical_not();
 }
 
 } // namespace psept

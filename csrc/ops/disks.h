@@ -38,14 +38,19 @@ class Disks {
   /// Takes the two off the front.
   explicit Disks(Arguments& arguments);
 
-  /// `to_polar` on these disks, or its adjoint. A plane whose disk is invalid becomes NaN.
+  /// `to_polar` on these disks, or its adjoint. An invalid disk is replaced by a harmless one.
   at::Tensor sample(
       const Backend& backend,
       const at::Tensor& input,
       const Geometry& geometry,
       Direction direction) const;
 
+  /// Makes NaN of the results whose disk is invalid.
+  at::Tensor spoil(const at::Tensor& result) const;
+
  private:
+  at::Tensor is_invalid() const;
+
   at::Tensor disks_;
   std::vector<int64_t> derivative_;
 };
@@ -62,7 +67,7 @@ class AtDisks {
   }
 
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
-    return map_.apply_at(disks_, backend, promoted(input), direction);
+    return disks_.spoil(map_.apply_at(disks_, backend, promoted(input), direction));
   }
 
  private:

@@ -33,9 +33,11 @@ std::complex<double> unit_root(int64_t numerator, int64_t denominator) {
 }
 
 std::vector<double> direction_table(int64_t n_angular) {
-  std::vector<double> table;
+  std::vector<double> table(2 * n_angular);
   for (int64_t j = 0; j < n_angular; ++j) {
-    append(table, harmonic(1, j, n_angular));
+    const auto direction = harmonic(1, j, n_angular);
+    table[j] = direction.real();
+    table[n_angular + j] = direction.imag();
   }
   return table;
 }
@@ -45,8 +47,8 @@ std::vector<double> offset_table(const Geometry& geometry) {
   std::vector<double> table(2 * geometry.samples());
   for (int64_t i = 0; i < geometry.samples(); ++i) {
     const double rho = geometry.rho(i / geometry.n_angular);
-    table[i] = -rho * directions[2 * (i % geometry.n_angular) + 1];
-    table[geometry.samples() + i] = rho * directions[2 * (i % geometry.n_angular)];
+    table[i] = -rho * directions[geometry.n_angular + i % geometry.n_angular];
+    table[geometry.samples() + i] = rho * directions[i % geometry.n_angular];
   }
   return table;
 }

@@ -11,7 +11,7 @@ namespace psept {
 /// exp(2 pi i * numerator / denominator), reduced in integers so that high orders lose no digits.
 std::complex<double> unit_root(int64_t numerator, int64_t denominator);
 
-/// (Nt, 2): the cosine and sine of each angle of the grid.
+/// (2, Nt): the cosine and the sine of each angle of the grid.
 std::vector<double> direction_table(int64_t n_angular);
 
 /// (2, Nr, Nt): how far each sample lies below and to the right of the centre, in radii.

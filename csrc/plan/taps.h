@@ -140,8 +140,8 @@ struct Stencil {
       int64_t ring, int64_t angle, Slopes slopes = {}) const {
     const Geometry& g = geometry;
     const double r = g.radius * g.rho(ring);
-    const AxisTaps<Support> down(g.row - r * directions[2 * angle + 1], slopes.down);
-    const AxisTaps<Support> across(g.col + r * directions[2 * angle], slopes.across);
+    const AxisTaps<Support> down(g.row - r * directions[g.n_angular + angle], slopes.down);
+    const AxisTaps<Support> across(g.col + r * directions[angle], slopes.across);
     Taps<T, Support> taps;
     for (int i = 0; i < Support; ++i) {
       for (int j = 0; j < Support; ++j) {

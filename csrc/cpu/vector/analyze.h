@@ -134,12 +134,13 @@ class Pass {
   /// quads of harmonics are summed in the same loop. The others come from the stored run.
   template <int Rows = kFusedRows>
   void sample_runs(const Block& block, std::span<const Line> upcoming) const {
-    const int64_t quads = plan_.quads;
     if constexpr (Rows > 1) {
-      if (quads < Rows) {
+      if (plan_.quads < Rows) {
         return sample_runs<(Rows > kProductRows ? Rows - 1 : Rows / 2)>(block, upcoming);
       }
     }
+    constexpr bool kTakesAll = Rows >= kProductRows && Rows < kFusedRows;
+    const int64_t quads = kTakesAll ? Rows : plan_.quads;
     const Line* line = upcoming.data();
     const Line* const last_line = line + upcoming.size();
     const int32_t* cells = plan_.cells.data() + block.first_tap;
@@ -165,10 +166,14 @@ class Pass {
       }
       sums.template write<Result::add>(harmonics(run.ring), kQuadStride);
       if (quads > Rows) {
-        multiply<L, Entry::quad, Result::add, T>(
-            {angular(run) + 4 * Rows, 4, 4 * quads, samples, kQuadStride,
-             harmonics(run.ring) + Rows * kQuadStride, kQuadStride, run.length},
-            quads - Rows, used_cols());
+        const Product<T> rest{angular(run),        4,           4 * quads, samples, kQuadStride,
+                              harmonics(run.ring), kQuadStride, run.length};
+        if constexpr (kCols <= 2) {
+          multiply_columns<L, Entry::quad, Result::add, kCols, std::min(Rows, kProductRows)>(
+              rest, Rows, quads, 0);
+        } else {
+          multiply<L, Entry::quad, Result::add>(rest, Rows, quads, used_cols());
+        }
       }
     }
   }
@@ -184,7 +189,7 @@ class Pass {
       multiply<L, Entry::quad, Result::store, T>(
           {angular(run), 4 * plan_.quads, 4, harmonics(run.ring), kQuadStride, samples, kQuadStride,
            plan_.quads},
-          run.length, used_cols());
+          0, run.length, used_cols());
       for (int64_t i = 0; i < run.length; ++i) {
         Vector sample[kCols];
         L::load_all(samples + i * kQuadStride, sample);
@@ -209,19 +214,15 @@ class Pass {
   template <class Pair>
   void exchange_coefficients(Pair* pairs) const {
     const Orders orders = plan_.orders;
+    const int64_t image_stride = 2 * orders.count();
     const int64_t count = count_;
-    const int64_t row = row_;
-    for (int64_t i = 0; i < count; ++i) {
-      T* first = coeffs_ + 4 * i;
-      for (int64_t n = 0; n <= orders.n_max; ++n, first += row) {
-        T* lanes = first;
-        int64_t left = orders.row_length(n);
-        for (; left >= 2; left -= 2, lanes += kQuadStride, pairs += 4) {
-          exchange<4>(lanes, pairs);
-        }
-        if (left == 1) {
-          exchange<2>(lanes, pairs);
-          pairs += 2;
+    for (int64_t n = 0; n <= orders.n_max; ++n) {
+      const int64_t length = orders.row_length(n);
+      for (int64_t m = 0; m < length; m += 2) {
+        T* lanes = coeffs_ + n * row_ + m / 2 * kQuadStride;
+        Pair* pair = pairs + 2 * (orders.row_start(n) + m);
+        for (int64_t i = 0; i < count; ++i, lanes += 4, pair += image_stride) {
+          m + 1 < length ? exchange<4>(lanes, pair) : exchange<2>(lanes, pair);
         }
       }
     }

@@ -132,6 +132,28 @@ struct Lanes {
 #endif
   }
 
+  /// Splits two vectors of pairs into the first and the second of each pair.
+  template <size_t... I>
+  PSEPT_INLINE static void unzip(Vector (&v)[2], std::index_sequence<I...> /*lanes*/) {
+    const Vector first = __builtin_shufflevector(v[0], v[1], (2 * I)...);
+    v[1] = __builtin_shufflevector(v[0], v[1], (2 * I + 1)...);
+    v[0] = first;
+  }
+
+  /// base[offset] and its right neighbour. A gather costs by the lane, so floats go as doubles.
+  PSEPT_INLINE static void gather_pairs(const T* base, Whole offsets, Vector (&v)[2]) {
+#if PSEPT_VECTOR_BYTES == 64
+    if constexpr (Quads == 4) {
+      v[0] = Vector(_mm512_i32gather_pd(_mm512_castsi512_si256(__m512i(offsets)), base, 4));
+      v[1] = Vector(_mm512_i32gather_pd(_mm512_extracti32x8_epi32(__m512i(offsets), 1), base, 4));
+      unzip(v, Indices{});
+      return;
+    }
+#endif
+    v[0] = gather(base, offsets, ~Whole{});
+    v[1] = gather(base + 1, offsets, ~Whole{});
+  }
+
   /// Picks within each quad, where 0 to 3 are the lanes of `a` and 4 to 7 those of `b`.
   template <int... Picks, size_t... I>
   PSEPT_INLINE static Vector shuffle(Vector a, Vector b, std::index_sequence<I...> /*lanes*/) {

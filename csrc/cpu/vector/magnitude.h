@@ -16,11 +16,12 @@ struct Scaled {
   static constexpr T kStep = sizeof(T) == 4 ? 0x1p100 : 0x1p700;
 
   template <size_t... I>
-  PSEPT_INLINE Scaled(const T* pairs, std::index_sequence<I...> /*lanes*/) {
-    const Vector low = L::load(pairs);
-    const Vector high = L::load(pairs + L::kSize);
-    re = __builtin_shufflevector(low, high, (2 * I)...);
-    im = __builtin_shufflevector(low, high, (2 * I + 1)...);
+  PSEPT_INLINE Scaled(const T* pairs, std::index_sequence<I...> lanes) {
+    Vector parts[2];
+    L::load_all(pairs, parts);
+    L::unzip(parts, lanes);
+    re = parts[0];
+    im = parts[1];
     const Vector size = (re < 0 ? -re : re) + (im < 0 ? -im : im);
     const Vector scale = size > kLimit ? 1 / kStep : size < 1 / kLimit ? kStep : L::repeat(1);
     unscale = size > kLimit ? kStep : size < 1 / kLimit ? 1 / kStep : L::repeat(1);

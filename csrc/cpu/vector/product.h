@@ -73,24 +73,24 @@ PSEPT_INLINE void multiply_columns(const Product<T>& p, int64_t row, int64_t row
 
 // Not inlined: it holds 18 loops, and copies of them would triple the time to compile.
 template <class L, Entry E, Result R, class T>
-[[gnu::noinline]] void multiply(const Product<T> p, int64_t rows, int64_t cols) {
+[[gnu::noinline]] void multiply(const Product<T> p, int64_t first_row, int64_t rows, int64_t cols) {
   int64_t col = 0;
   if constexpr (kRegisters >= 32) {
     for (; col + 4 <= cols; col += 4) {
-      multiply_columns<L, E, R, 4>(p, 0, rows, col);
+      multiply_columns<L, E, R, 4>(p, first_row, rows, col);
     }
   }
   for (; col + 2 <= cols; col += 2) {
-    multiply_columns<L, E, R, 2>(p, 0, rows, col);
+    multiply_columns<L, E, R, 2>(p, first_row, rows, col);
   }
   if (col < cols) {
-    multiply_columns<L, E, R, 1>(p, 0, rows, col);
+    multiply_columns<L, E, R, 1>(p, first_row, rows, col);
   }
 }
 
 template <class L, class T>
 PSEPT_INLINE void multiply_by_scalars(const Product<T>& p, int64_t rows, int64_t cols) {
-  multiply<L, Entry::scalar, Result::store>(p, rows, cols);
+  multiply<L, Entry::scalar, Result::store>(p, 0, rows, cols);
 }
 
 /// `multiply_by_scalars` for rows of any number of scalars, with the widest vectors that fit.

@@ -14,13 +14,13 @@ class Arc {
   using Whole = typename L::Whole;
 
  public:
-  static constexpr int64_t kLength = 64;
+  static constexpr int64_t kLength = 256;
 
   Arc(const Ring& ring, int64_t first)
       : image_(ring.circle), count_(std::min(kLength, ring.n_angular - first)) {
-    const double* directions = ring.directions + 2 * first;
-    down_.locate(image_.row, -image_.radius, directions + 1, count_, ring.slopes.down);
-    across_.locate(image_.col, image_.radius, directions, count_, ring.slopes.across);
+    const double* cosines = ring.directions + first;
+    down_.locate(image_.row, -image_.radius, cosines + ring.n_angular, count_, ring.slopes.down);
+    across_.locate(image_.col, image_.radius, cosines, count_, ring.slopes.across);
   }
 
   void apply(const T* plane, T* samples) const {
@@ -28,7 +28,9 @@ class Arc {
     const int64_t middle = image_.pixels() / 2;
     const auto height = uint32_t(image_.height);
     const auto width = uint32_t(image_.width);
-    T sums[kLength];
+    const double reach = image_.radius + Support / 2.0;
+    const bool is_inside = image_.row >= reach && image_.row + reach < height &&
+        image_.col >= reach && image_.col + reach < width;
     for (int64_t j = 0; j < count_; j += L::kSize) {
       Whole top;
       Whole left;
@@ -39,16 +41,28 @@ class Arc {
       for (int i = 0; i < Support; ++i) {
         Vector row = {};
         PSEPT_UNROLL
-        for (int k = 0; k < Support; ++k) {
-          const auto inside = Whole((top + i < height) & (left + k < width));
+        for (int k = 0; k < Support; k += 2) {
           const Whole offsets = (top + i) * width + left + k - uint32_t(middle);
-          row += L::load(across_.weights[k] + j) * L::gather(plane + middle, offsets, inside);
+          Vector pixels[2];
+          if (is_inside) {
+            L::gather_pairs(plane + middle, offsets, pixels);
+          } else {
+            pixels[0] =
+                L::gather(plane + middle, offsets, Whole((top + i < height) & (left + k < width)));
+            pixels[1] = L::gather(
+                plane + middle, offsets + 1, Whole((top + i < height) & (left + k + 1 < width)));
+          }
+          row += L::load(across_.weights[k] + j) * pixels[0];
+          row += L::load(across_.weights[k + 1] + j) * pixels[1];
         }
         sum += L::load(down_.weights[i] + j) * row;
       }
-      L::store(sums + j, sum);
+      if (j + L::kSize <= count_) {
+        L::store(samples + j, sum);
+      } else {
+        std::memcpy(samples + j, &sum, (count_ - j) * sizeof(T));
+      }
     }
-    std::copy_n(sums, count_, samples);
   }
 
   /// The adjoint. Neighbouring samples share pixels, so they are added one at a time.
@@ -70,21 +84,24 @@ class Arc {
   }
 
  private:
-  /// One axis of the samples at origin + scale * direction. Spare lanes sit at pixel 0.
+  /// One axis of the samples at origin + scale * direction. Spare lanes repeat the first sample.
   struct Axis {
     PSEPT_INLINE void locate(
         double origin, double scale, const double* directions, int64_t count, int derivative) {
       const Interpolant<Support> interpolant(derivative);
-      double positions[kLength] = {};
       for (int64_t j = 0; j < count; ++j) {
-        positions[j] = origin + scale * directions[2 * j];
-      }
-      for (int64_t j = 0; j < kLength; ++j) {
-        const auto whole = floor_to<int32_t>(positions[j]);
+        const double position = origin + scale * directions[j];
+        const auto whole = floor_to<int32_t>(position);
         first[j] = whole + 1 - Support / 2;
         PSEPT_UNROLL
         for (int i = 0; i < Support; ++i) {
-          weights[i][j] = interpolant.weight(i, T(positions[j] - whole));
+          weights[i][j] = interpolant.weight(i, T(position - whole));
+        }
+      }
+      for (int64_t j = count; j % L::kSize != 0; ++j) {
+        first[j] = first[0];
+        for (int i = 0; i < Support; ++i) {
+          weights[i][j] = weights[i][0];
         }
       }
     }
