@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,8 @@ def wants_cuda(setting: str) -> bool:
 def library(cuda: bool) -> Extension:
     from torch.utils.cpp_extension import CppExtension, CUDAExtension
 
-    extension: Extension = (CUDAExtension if cuda else CppExtension)(
+    create: Callable[..., Extension] = CUDAExtension if cuda else CppExtension
+    return create(
         "psept_torch.libpsept",
         sources("*.cpp") + (sources("*.cu") if cuda else []),
         depends=[*sources("*.h"), "setup.py"],
@@ -79,10 +81,9 @@ def library(cuda: bool) -> Extension:
         define_macros=[("AT_PER_OPERATOR_HEADERS", None)],
         py_limited_api=True,  # The library does not use Python at all.
     )
-    return extension
 
 
-class WheelForAnyPython(bdist_wheel):
+class WheelForAnyPython(bdist_wheel):  # type: ignore[misc]
     def get_tag(self) -> tuple[str, str, str]:
         return "py3", "none", super().get_tag()[2]
 
@@ -99,6 +100,8 @@ def build_options() -> dict[str, Any]:
     from torch.utils.cpp_extension import BuildExtension
 
     class Build(BuildExtension):
+        compiler: Any  # A name until setuptools runs, and then an object.
+
         def __init__(self, *args: Any, **kwargs: Any) -> None:
             super().__init__(*args, no_python_abi_suffix=True, **kwargs)
 

@@ -88,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     except OSError as error:
         sys.exit(f"error: {error}")
 
-    data = load_dataset("digits")
+    data = load_dataset("digits", Path())
     model = train(data.train).requires_grad_(False)
     expected = model(data.test.images)
     print(f"Test accuracy: {(expected.argmax(1) == data.test.labels).float().mean():.1%}")

@@ -29,7 +29,7 @@ class OnDisk(Configured):
         super().__init__()
         fixed_disk(type(self).__name__, center, radius)
         # TorchScript takes an attribute's type from its value, so (3, 4) has to become floats.
-        self.center = None if center is None else tuple(float(x) for x in center)
+        self.center = None if center is None else (float(center[0]), float(center[1]))
         self.radius = None if radius is None else float(radius)
 
     def _center(self, own: Tensor | None) -> tuple[float, float] | Tensor | None:
