@@ -17,8 +17,9 @@ CXX_CODE := $(shell find csrc examples -name '*.h' -o -name '*.cpp' -o -name '*.
 demo: build
 	$(RUN) examples/train.py
 
+# Idle OpenMP threads would spin, and take the cores from the other workers.
 test: build
-	$(RUN) -m pytest -q -n auto $(ARGS)
+	OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal $(ARGS)
 
 build: $(LIBRARY)
 

@@ -45,7 +45,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def noisy_copies(count: int, noise: float) -> tuple[Tensor, Tensor]:
     """Copies of a photograph, the first one upright, and their angles in radians."""
-    photograph = torch.from_numpy(camera())[None] / 255  # type: ignore[no-untyped-call]
+    photograph = torch.from_numpy(camera())[None] / 255
     photograph = torch.nn.functional.adaptive_avg_pool2d(photograph, SIZE)
     angles = math.tau * torch.rand(count)
     angles[0] = 0

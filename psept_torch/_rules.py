@@ -1,4 +1,4 @@
-"""The two rules that PyTorch lets an extension register from Python only."""
+"""The rules that PyTorch lets an extension register from Python only."""
 
 from functools import partial
 
@@ -36,3 +36,5 @@ for _name in LINEAR_OPERATORS:
     torch.library.register_vmap(_op, partial(_as_one_more_batch_dimension, _op))
 torch.library.register_fake("psept::_grid_length", _unknown_grid_length)
 torch.library.register_vmap("psept::_grid_length", _one_grid_for_the_batch)
+# Otherwise the compiler merges two equal calls, and forgets the symbol that the second one made.
+torch.fx.node.has_side_effect(torch.ops.psept._grid_length.default)

@@ -36,7 +36,7 @@ def test_rows_are_the_features_of_each_masked_object(basis, device):
         assert_matches(radius, ((pixels - center).abs() + 0.5).norm(dim=1).max())
         masked, disk = image * (labels == label), (tuple(center.tolist()), radius.item())
         if basis == "psept":
-            rounded = next(r for r in (16, 20, 24, 28, 32, 40) if r >= radius)
+            rounded = next(r for r in (16, 20, 24, 28, 32, 40, 48, 56) if r >= radius)
             grid = reference.default_grid((1, 1), radius=rounded)
             expected = reference.features(
                 masked, 4, "magnitude", "pyramid", 3, *grid, *disk, rings="midpoint"

@@ -29,7 +29,7 @@ def number_objects(labels: Labels, objects: str | None) -> Labels:
     """One label for each object: as they are for "labels", or afresh for "connected"."""
     if objects == "labels" or (objects is None and labels[labels < labels.max()].any()):
         return labels
-    pieces, count = connected_pieces(labels, return_num=True)  # type: ignore[no-untyped-call]
+    pieces, count = connected_pieces(labels, return_num=True)
     if objects == "connected":
         return np.asarray(pieces, np.int64)
     if count > 1:

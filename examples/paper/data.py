@@ -38,7 +38,7 @@ def digits(settings: Settings) -> Tensor:
 
 
 def cameraman(size: int) -> Tensor:
-    pixels = skimage.data.camera()  # type: ignore[no-untyped-call]
+    pixels = skimage.data.camera()
     return resize(torch.from_numpy(pixels)[None] / 255, size)[0]
 
 
