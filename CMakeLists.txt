@@ -10,6 +10,11 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
+if(PSEPT_CUDA)
+  set(CMAKE_CUDA_ARCHITECTURES 75 CACHE STRING "")
+  enable_language(CUDA)
+endif()
+
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 include(cmake/pseptTorch.cmake)
@@ -43,8 +48,6 @@ if(NOT APPLE)
 endif()
 
 if(PSEPT_CUDA)
-  set(CMAKE_CUDA_ARCHITECTURES 75 CACHE STRING "")
-  enable_language(CUDA)
   find_library(PSEPT_C10_CUDA c10_cuda PATHS "${PSEPT_TORCH_ROOT}/lib" NO_DEFAULT_PATH REQUIRED)
   target_sources(psept PRIVATE csrc/cuda/launch.cu)
   target_compile_options(psept PRIVATE
