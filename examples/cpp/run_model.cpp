@@ -1,5 +1,6 @@
 // Runs a scripted model, such as the one from examples/export.py, on a batch of two 28 px images.
 // It includes no header of ours: linking to psept::psept is what registers the operators.
+#include <torch/csrc/autograd/generated/variable_factories.h>
 #include <torch/csrc/jit/serialization/import.h>
 
 #include "print.h"
