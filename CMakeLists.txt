@@ -31,7 +31,11 @@ target_include_directories(
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE csrc)
 target_link_libraries(psept PUBLIC psept::torch)
-set_target_properties(psept PROPERTIES CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
+# The link path alone would leave out a torch that lies inside this tree, as in .venv.
+set_target_properties(psept PROPERTIES
+  CXX_VISIBILITY_PRESET hidden
+  INSTALL_RPATH "${PSEPT_TORCH_ROOT}/lib"
+  INSTALL_RPATH_USE_LINK_PATH ON)
 
 # Most of the time to compile goes to these. The vector kernels must not see them.
 target_precompile_headers(psept PRIVATE
