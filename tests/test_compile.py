@@ -55,8 +55,13 @@ def test_functions_compile_once_for_every_size(name, device):
     assert_one_graph_serves_every_size(PIPELINES[name], device, "aot_eager")
 
 
-def test_inductor_compiles_them_all(device):
-    parts = [*(build(name).to(device) for name in MODELS), *PIPELINES.values()]
+# Inductor takes minutes for all of them. These reach the main operators, and "polar" and
+# "one_sided" ask for the same default grid.
+@pytest.mark.parametrize(
+    "names", ["magnitude zernike round_trip polar one_sided", "fitted"], ids=["fixed", "fitted"]
+)
+def test_inductor_compiles_once_for_every_size(names, device):
+    parts = [PIPELINES.get(name) or build(name).to(device) for name in names.split()]
 
     def everything(x):
         results = (part(x) for part in parts)
