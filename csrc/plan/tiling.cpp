@@ -6,6 +6,7 @@
 #include <span>
 
 #include "plan/basis.h"
+#include "plan/merging.h"
 #include "plan/taps.h"
 
 namespace psept {
@@ -107,9 +108,10 @@ void add_weights(
     Tiling<T>& plan, const Quadrant& quadrant, Block& block, std::vector<Corner>& out) {
   const Geometry& g = plan.geometry;
   const int copies = plan.folds_pixels ? 1 : kCopies;
-  for (const Run& run : block.runs) {
+  block.sampled.first_weight = std::ssize(plan.weights);
+  for (const Run& run : block.sampled.list) {
     const double r = g.radius * g.rho(run.ring);
-    for (int64_t angle = run.first_angle; angle < run.first_angle + run.length; ++angle) {
+    for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
       const auto offset = r * quadrant.directions[angle];
       for (int copy = 0; copy < copies; ++copy) {
         const AxisTaps<Support> down(g.row + (is_below(copy) ? offset.imag() : -offset.imag()));
@@ -156,7 +158,7 @@ void add_cells(Tiling<T>& plan, Block& block, const std::vector<Corner>& taps, i
         is_below(copy) ? rows[copy].high - block.height : rows[copy].low,
         is_left(copy) ? cols[copy].low : cols[copy].high - block.width};
   }
-  block.first_tap = std::ssize(plan.cells);
+  block.sampled.first_cell = std::ssize(plan.cells);
   for (size_t i = 0; i < taps.size(); ++i) {
     const auto copy = int64_t(i & (copies - 1));
     const int64_t row = copy * block.height + taps[i].row - block.windows[copy].row;
@@ -184,7 +186,9 @@ Tiling<T>::Tiling(const Analysis& analysis)
   const auto exact_radial = radial_table(analysis);
   radial.assign(exact_radial.begin(), exact_radial.end());
 
-  const int64_t samples = geometry.n_radial * std::ssize(quadrant.directions);
+  const int64_t angles = std::ssize(quadrant.directions);
+  const int64_t merged_rings = count_merged_rings(*this, angles);
+  const int64_t samples = geometry.n_radial * angles;
   const int64_t taps = folds_pixels ? samples : kCopies * samples;
   const int64_t taps_per_slice =
       taps / std::clamp<int64_t>(samples / kMinSliceSamples, 1, kMaxSlices);
@@ -193,18 +197,21 @@ Tiling<T>::Tiling(const Analysis& analysis)
     weights.reserve(taps * 2 * support);
     std::vector<Corner> corners;
     int64_t previous_row = -1;
+    int64_t taps_done = 0;
     for (auto& [place, runs] : cut_rings(geometry, quadrant)) {
-      if (place.first != previous_row && std::ssize(cells) >= std::ssize(slices) * taps_per_slice) {
+      if (place.first != previous_row && taps_done >= std::ssize(slices) * taps_per_slice) {
         slices.push_back({.blocks = {}, .first_ring = geometry.n_radial});
       }
       previous_row = place.first;
       Slice& slice = slices.back();
       slice.first_ring = std::min<int64_t>(slice.first_ring, runs.front().ring);
       Block& block = slice.blocks.emplace_back();
-      block.runs = std::move(runs);
+      block.sampled.list = std::move(runs);
       corners.clear();
       add_weights<support>(*this, quadrant, block, corners);
       add_cells(*this, block, corners, support);
+      merge_rings(*this, block, merged_rings);
+      taps_done += std::ssize(corners);
     }
   });
 }
@@ -215,7 +222,8 @@ int64_t Tiling<T>::nbytes() const {
       (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
   for (const Slice& slice : slices) {
     for (const Block& block : slice.blocks) {
-      bytes += sizeof(Block) + block.runs.capacity() * sizeof(Run);
+      bytes += sizeof(Block) +
+          (block.merged.list.capacity() + block.sampled.list.capacity()) * sizeof(Run);
     }
   }
   return int64_t(bytes);

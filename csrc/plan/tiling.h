@@ -21,6 +21,12 @@
 // rows of blocks, and is the unit that threads share when there are few images. Slices depend on
 // the plan alone and are always added up in one order, so the number of threads never changes a
 // bit.
+//
+// Note [Merged rings]
+// Every ring has the same number of samples, so an inner ring has many more than the pixels that it
+// reads. Its interpolation is then multiplied into the angular table beforehand: the ring becomes a
+// list of pixels, each with a row of the table to itself. To the kernel, these are samples whose
+// one tap needs no weight.
 #pragma once
 
 #include <vector>
@@ -34,8 +40,15 @@ constexpr int kMaxRunLength = 64;
 
 struct Run {
   int32_t ring;
-  int32_t first_angle;
+  int32_t first_row; // Of the angular table. Unless the ring is merged, this is its first angle.
   int32_t length;
+};
+
+/// Runs whose taps follow each other in the plan.
+struct Runs {
+  std::vector<Run> list;
+  int64_t first_cell = 0;
+  int64_t first_weight = 0;
 };
 
 /// The top left pixel of a window. It may lie outside the image.
@@ -48,8 +61,8 @@ struct Block {
   std::array<Corner, kCopies> windows; // The pixels that each copy's taps read.
   int64_t height;
   int64_t width; // A multiple of 4.
-  std::vector<Run> runs;
-  int64_t first_tap;
+  Runs merged;
+  Runs sampled;
 };
 
 struct Slice {
@@ -75,7 +88,7 @@ struct Tiling {
   std::vector<int32_t> cells;
   std::vector<T> weights;
 
-  std::vector<T> angular; // (angles of the quadrant, quads, 4)
+  std::vector<T> angular; // (angles of the quadrant and then merged pixels, quads, 4)
   std::vector<T> radial; // (n_max + 1, Nr)
 };
 

@@ -6,8 +6,7 @@
 // See Note [Four mirror copies] and Note [Blocks, runs and slices].
 #pragma once
 
-#include "cpu/vector/prefetch.h"
-#include "cpu/vector/product.h"
+#include "cpu/vector/runs.h"
 
 namespace psept::cpu {
 namespace {
@@ -40,16 +39,10 @@ template <class Layout>
 class Pass {
   using L = typename Layout::Lanes;
   using T = typename L::Scalar;
-  using Vector = typename L::Vector;
   static constexpr int64_t kCols = Layout::kCols;
   static constexpr int64_t kImages = kCols * L::kQuads;
   static constexpr int64_t kQuadStride = 4 * kImages;
-  static constexpr int kLinesPerSample = (kCols + 1) / 2;
-  // Three quarters of the registers can hold sums. Only the layout for large batches gets more rows
-  // than a product has, since each row count is compiled apart.
-  static constexpr int kFusedRows =
-      std::min<int>(kRegisters * 3 / 4 / kCols, kCols == 2 ? 12 : kProductRows);
-  static constexpr int64_t kWeights = Layout::Interpolate::kWeights;
+  static constexpr bool kMerges = requires { typename Layout::Merged; };
 
  public:
   Pass(const Tiling<T>& plan, const Slice& slice, int64_t count, std::byte* scratch)
@@ -73,7 +66,11 @@ class Pass {
     std::fill_n(harmonics(slice_.first_ring), rings_ * row_, T(0));
     for (const Block& block : slice_.blocks) {
       fill_tile<Layout>(plan_.geometry, block, group, stage_, tile_);
-      sample_runs(block, list_next_lines(block, group));
+      Prefetcher upcoming = list_next_lines(block, group);
+      if constexpr (kMerges) {
+        upcoming = walk<typename Layout::Merged>(block).sample(block.merged, upcoming);
+      }
+      walk<Layout>(block).sample(block.sampled, upcoming);
     }
     const Orders& orders = plan_.orders;
     const int64_t n_radial = plan_.geometry.n_radial;
@@ -97,7 +94,10 @@ class Pass {
         rings_, plan_.quads * kCols);
     for (const Block& block : slice_.blocks) {
       std::fill_n(tile_, kImages * staged_pixels(block), T(0));
-      spread_runs(block);
+      if constexpr (kMerges) {
+        walk<typename Layout::Merged>(block).spread(block.merged);
+      }
+      walk<Layout>(block).spread(block.sampled);
       drain_tile<Layout>(plan_.geometry, block, tile_, stage_, images, count_);
     }
   }
@@ -111,16 +111,12 @@ class Pass {
     return plan_.radial.data() + slice_.first_ring;
   }
 
-  const T* angular(const Run& run) const {
-    return plan_.angular.data() + run.first_angle * plan_.quads * 4;
+  template <class Taps>
+  RunWalk<Taps> walk(const Block& block) const {
+    return {plan_, count_, block.width, tile_, run_, harmonics_};
   }
 
-  /// The vectors of a sample that hold any image.
-  int64_t used_cols() const {
-    return kCols <= 2 ? kCols : ceil_div<int64_t>(count_, L::kQuads);
-  }
-
-  std::span<const Line> list_next_lines(const Block& block, const Group<T>& group) const {
+  Prefetcher list_next_lines(const Block& block, const Group<T>& group) const {
     const bool ends_slice = &block == &slice_.blocks.back();
     const bool ends_group = ends_slice && &slice_ == &plan_.slices.back();
     const Slice& next_slice = ends_group ? plan_.slices.front() : *(&slice_ + int{ends_slice});
@@ -128,76 +124,6 @@ class Pass {
     return {
         lines_,
         list_lines(plan_.geometry, next, ends_group ? *group.next : group, lines_, lines_end_)};
-  }
-
-  /// Interpolation waits for loads and the angular product for multipliers, so the first `Rows`
-  /// quads of harmonics are summed in the same loop. The others come from the stored run.
-  template <int Rows = kFusedRows>
-  void sample_runs(const Block& block, std::span<const Line> upcoming) const {
-    if constexpr (Rows > 1) {
-      if (plan_.quads < Rows) {
-        return sample_runs<(Rows > kProductRows ? Rows - 1 : Rows / 2)>(block, upcoming);
-      }
-    }
-    constexpr bool kTakesAll = Rows >= kProductRows && Rows < kFusedRows;
-    const int64_t quads = kTakesAll ? Rows : plan_.quads;
-    const Line* line = upcoming.data();
-    const Line* const last_line = line + upcoming.size();
-    const int32_t* cells = plan_.cells.data() + block.first_tap;
-    const T* weights = plan_.weights.data() + block.first_tap * kWeights;
-    const int64_t pitch = block.width * Layout::Interpolate::kCell;
-    const T* const tile = tile_;
-    T* const samples = run_;
-    for (const Run run : block.runs) {
-      Sums<L, Rows, kCols> sums;
-      const T* table = angular(run);
-      for (int64_t i = 0; i < run.length; ++i, table += 4 * quads) {
-        for (int k = 0; k < kLinesPerSample && line != last_line; ++k) {
-          __builtin_prefetch(*line++, /*rw=*/0, /*locality=*/2);
-        }
-        Vector sample[kCols];
-        Layout::sample(tile, pitch, cells, weights, sample);
-        cells += Layout::kTapsPerSample;
-        weights += Layout::kTapsPerSample * kWeights;
-        sums.template add<Entry::quad>(table, 4, sample);
-        if (quads > Rows) {
-          L::store_all(samples + i * kQuadStride, sample);
-        }
-      }
-      sums.template write<Result::add>(harmonics(run.ring), kQuadStride);
-      if (quads > Rows) {
-        const Product<T> rest{angular(run),        4,           4 * quads, samples, kQuadStride,
-                              harmonics(run.ring), kQuadStride, run.length};
-        if constexpr (kCols <= 2) {
-          multiply_columns<L, Entry::quad, Result::add, kCols, std::min(Rows, kProductRows)>(
-              rest, Rows, quads, 0);
-        } else {
-          multiply<L, Entry::quad, Result::add>(rest, Rows, quads, used_cols());
-        }
-      }
-    }
-  }
-
-  void spread_runs(const Block& block) const {
-    const int32_t* cells = plan_.cells.data() + block.first_tap;
-    const T* weights = plan_.weights.data() + block.first_tap * kWeights;
-    const int64_t pitch = block.width * Layout::Interpolate::kCell;
-    T* const tile = tile_;
-    T* const samples = run_;
-    std::fill_n(samples, kMaxRunLength * kQuadStride, T(0)); // For the columns not in use.
-    for (const Run run : block.runs) {
-      multiply<L, Entry::quad, Result::store, T>(
-          {angular(run), 4 * plan_.quads, 4, harmonics(run.ring), kQuadStride, samples, kQuadStride,
-           plan_.quads},
-          0, run.length, used_cols());
-      for (int64_t i = 0; i < run.length; ++i) {
-        Vector sample[kCols];
-        L::load_all(samples + i * kQuadStride, sample);
-        Layout::spread(sample, cells, weights, tile, pitch);
-        cells += Layout::kTapsPerSample;
-        weights += Layout::kTapsPerSample * kWeights;
-      }
-    }
   }
 
   template <int Count>

@@ -1,4 +1,5 @@
-// One tap of the plan, applied to a tile whose cells are `Cols` vectors each.
+// One tap of the plan, applied to a tile whose cells are `Cols` vectors each. A support of 1 is a
+// pixel of Note [Merged rings].
 #pragma once
 
 #include "cpu/vector/lanes.h"
@@ -11,13 +12,15 @@ struct Tap {
   using T = typename L::Scalar;
   using Vector = typename L::Vector;
   static constexpr int64_t kCell = Cols * L::kSize;
-  static constexpr int64_t kWeights = int64_t{2} * Support;
+  static constexpr int64_t kWeights = Support == 1 ? 0 : 2 * Support;
 
   /// `pitch` is the number of scalars in a row of the tile.
   PSEPT_INLINE static void gather(const T* cell, int64_t pitch, const T* weights, Vector* out) {
     PSEPT_UNROLL
     for (int c = 0; c < Cols; ++c, cell += L::kSize) {
-      if constexpr (Support == 2) {
+      if constexpr (Support == 1) {
+        out[c] = L::load(cell);
+      } else if constexpr (Support == 2) {
         out[c] = weights[0] * L::load(cell);
         out[c] += weights[1] * L::load(cell + kCell);
         out[c] += weights[2] * L::load(cell + pitch);
@@ -38,8 +41,8 @@ struct Tap {
   }
 
   PSEPT_INLINE static void scatter(const Vector* in, const T* weights, T* cell, int64_t pitch) {
-    T w[kWeights]; // A copy, which the stores below cannot be thought to change.
-    std::memcpy(w, weights, sizeof(w));
+    std::array<T, kWeights> w; // A copy, which the stores below cannot be thought to change.
+    std::copy_n(weights, kWeights, w.begin());
     PSEPT_UNROLL
     for (int i = 0; i < Support; ++i) {
       PSEPT_UNROLL
@@ -47,8 +50,13 @@ struct Tap {
         PSEPT_UNROLL
         for (int c = 0; c < Cols; ++c) {
           T* to = cell + i * pitch + j * kCell + c * L::kSize;
-          const Vector term = Support == 2 ? w[2 * i + j] * in[c] : w[Support + j] * (w[i] * in[c]);
-          L::store(to, L::load(to) + term);
+          if constexpr (Support == 1) {
+            L::store(to, L::load(to) + in[c]);
+          } else if constexpr (Support == 2) {
+            L::store(to, L::load(to) + w[2 * i + j] * in[c]);
+          } else {
+            L::store(to, L::load(to) + w[Support + j] * (w[i] * in[c]));
+          }
         }
       }
     }

@@ -25,6 +25,7 @@ struct FoldedPixels {
   using T = typename L::Scalar;
   using Vector = typename L::Vector;
   using Interpolate = Tap<L, Cols, Support>;
+  using Merged = FoldedPixels<L, Cols, 1>;
   static constexpr int kCols = Cols;
   static constexpr int kTapsPerSample = 1;
 

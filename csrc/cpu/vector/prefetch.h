@@ -12,6 +12,18 @@ constexpr int64_t kLineBytes = 64;
 
 using Line = const std::byte*;
 
+struct Prefetcher {
+  template <int Count>
+  PSEPT_INLINE void fetch() {
+    for (int i = 0; i < Count && next != end; ++i) {
+      __builtin_prefetch(*next++, /*rw=*/0, /*locality=*/2);
+    }
+  }
+
+  const Line* next;
+  const Line* end;
+};
+
 /// Appends the lines from `first` to `last` bytes past it, as far as there is room.
 PSEPT_INLINE Line* add_lines(Line* lines, const Line* end, Line first, int64_t last) {
   const int64_t count = std::min<int64_t>(last / kLineBytes + 1, end - lines);
