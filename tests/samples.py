@@ -100,6 +100,7 @@ SAMPLES = [
     Sample("psept", cplx(1, 8, 12, layout="conjugated")),
     Sample("psept", real(37, 36, 200), big=True),
     Sample("psept", cplx(2, 541, 45), big=True),
+    Sample("psept", cplx(3, 64, 43, layout="transposed"), big=True),
     #
     Sample("ipsept", cplx(3, 4, 8)),
     Sample("ipsept", cplx(1, 1)),
@@ -108,6 +109,7 @@ SAMPLES = [
     Sample("ipsept", cplx(2, 3, 6, 11, layout="sliced")),
     Sample("ipsept", cplx(37, 36, 200), big=True),
     Sample("ipsept", cplx(2, 540, 46), big=True),
+    Sample("ipsept", cplx(3, 131, 43, layout="sliced"), big=True),
     #
     Sample("rpsept", real(3, 4, 8)),
     Sample("rpsept", real(1, 1)),
@@ -117,6 +119,7 @@ SAMPLES = [
     Sample("rpsept", real(2, 3, 6, 11, layout="channels_last")),
     Sample("rpsept", real(37, 36, 200), big=True),
     Sample("rpsept", real(1, 541, 270), big=True),
+    Sample("rpsept", real(2, 135, 1101, layout="cropped"), big=True),  # cut into parts
     #
     Sample("irpsept", cplx(3, 4, 5)),
     Sample("irpsept", cplx(1, 1), n_angular=1),
@@ -127,6 +130,7 @@ SAMPLES = [
     Sample("irpsept", cplx(3, 6, 3), n_angular=14),  # pads
     Sample("irpsept", cplx(37, 36, 101), big=True),
     Sample("irpsept", cplx(1, 540, 136), n_angular=271, big=True),
+    Sample("irpsept", cplx(2, 144, 541, layout="conjugated"), big=True),  # cut into parts
     #
     Sample("to_polar", real(3, 6, 6)),
     Sample("to_polar", real(1, 1), radius=1.5, **BICUBIC),

@@ -12,7 +12,7 @@ from samples import cplx, real
 
 from psept_torch import ipsept, irpsept, psept, rpsept
 
-LENGTHS = [*range(1, 129), 251, 509, 1009, 4099]
+LENGTHS = [*range(1, 129), 251, 509, 1009, 1080, 4099]
 SHAPES = [(1, 1), (4, 8), (7, 9), (6, 10), (15, 16)]
 
 

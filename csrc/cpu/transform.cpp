@@ -1,84 +1,127 @@
-// The full transform: ATen's FFT along the angle, and along the radius a product for few rings or
-// a second FFT for many. The radial step is ours, since ATen's would take several passes, and its
-// bits would depend on the number of threads.
-#include <ATen/Dispatch.h>
-
+// The full transform: ATen's FFT along the angle, and along the radius the cheapest of one product,
+// two products and a second FFT. The radial step is ours, since ATen's would take several passes,
+// and its bits would depend on the number of threads.
 #include "composite/backend.h"
 #include "cpu/backend.h"
 #include "cpu/dispatch.h"
+#include "cpu/radial.h"
 #include "plan/tables.h"
 
 namespace psept::cpu {
 namespace {
 
-constexpr int64_t kMaxRingsForProduct = 48;
-// Planes go through in parts of about this size, so that what lies between the steps stays in
-// cache.
+// Planes, or the bands of a large one, go through in parts of about this size, so that what lies
+// between the steps stays in cache.
 constexpr int64_t kPartBytes = 1 << 19;
 
-template <class T>
-void apply_radial_step(
-    const RadialStep<T>& step, bool by_fft, const at::Tensor& input, const at::Tensor& output) {
-  const at::Tensor dense = input.contiguous();
-  const T* in = static_cast<const T*>(dense.const_data_ptr());
-  T* out = static_cast<T*>(output.mutable_data_ptr());
-  const int64_t plane = step.rows * step.width;
-  if (by_fft) {
-    parallel_for(input.size(0) * step.rows, step.width, [&](int64_t begin, int64_t end) {
-      for (int64_t i = begin; i < end; ++i) {
-        // In the order 0, N - 1, 1, N - 2, 2, ..., since rows n and N - n read the same two.
-        const int64_t place = i % step.rows;
-        const int64_t n = place % 2 == 0 ? place / 2 : step.rows - 1 - place / 2;
-        const int64_t start = i / step.rows * plane;
-        kernels<T>().mix_row(step, in + start, n, out + start + n * step.width);
-      }
-    });
-  } else {
-    parallel_for(input.size(0), plane * step.rows / 8, [&](int64_t begin, int64_t end) {
-      for (int64_t i = begin; i < end; ++i) {
-        kernels<T>().multiply_rows(step, in + i * plane, out + i * plane);
-      }
-    });
-  }
-}
-
-template <class T>
-void run(
-    const at::Tensor& input,
-    int64_t n_angular,
-    bool one_sided,
-    Direction direction,
-    const at::Tensor& output) {
-  const int64_t rows = input.size(1);
-  const bool inverse = direction == Direction::adjoint;
-  const bool by_fft = rows > kMaxRingsForProduct;
-  const at::Tensor table = by_fft ? twiddles(rows, inverse, input) : cosine_matrix(rows, input);
-  const at::Tensor factors = composite::column_factors(n_angular, one_sided, direction, input)
-                                 .unsqueeze(1)
-                                 .expand({-1, 2})
-                                 .contiguous();
-  const RadialStep<T> step{
-      table.const_data_ptr<T>(), factors.const_data_ptr<T>(), rows, factors.numel(), inverse};
-  const auto fourier = [&](const at::Tensor& x) {
-    return composite::fourier(x, n_angular, one_sided, by_fft, direction);
-  };
-  const auto reorder = [&](const at::Tensor& x) {
-    return by_fft ? x.index_select(1, row_order(rows, inverse, x)) : x;
-  };
-
-  const auto part = ceil_div<int64_t>(kPartBytes, rows * step.width * sizeof(T));
-  for (int64_t first = 0; first < input.size(0); first += part) {
-    const at::Tensor in = input.slice(0, first, first + part);
-    const at::Tensor out = output.slice(0, first, first + part);
-    if (inverse) {
-      const at::Tensor spectrum = in.new_empty(in.sizes());
-      apply_radial_step(step, by_fft, in, spectrum);
-      out.copy_(reorder(fourier(spectrum)));
-    } else {
-      apply_radial_step(step, by_fft, fourier(reorder(in)), out);
+/// The B of Note [DCT by two products], which is 1 for a single product. None if an FFT is cheaper.
+std::optional<int64_t> cheapest_bands(int64_t n_radial) {
+  // In products for each number.
+  constexpr int64_t kCostOfAPass = 24;
+  constexpr int64_t kCostOfAnFft = 128;
+  static_assert(kCostOfAnFft <= kMaxRowProductDepth);
+  std::optional<int64_t> best;
+  int64_t least = kCostOfAnFft;
+  for (int64_t bands = 1; 2 * bands < least; ++bands) {
+    const int64_t cost = n_radial / bands + (bands > 1 ? 2 * bands + kCostOfAPass : 0);
+    if (n_radial % bands == 0 && cost < least) {
+      best = bands;
+      least = cost;
     }
   }
+  return best;
 }
+
+/// Takes (planes, rings, columns) through the transform, into contiguous memory.
+class Transform {
+ public:
+  Transform(const at::Tensor& like, int64_t n_angular, bool one_sided, Direction direction)
+      : n_radial_(like.size(1)),
+        n_angular_(n_angular),
+        one_sided_(one_sided),
+        direction_(direction),
+        factors_(
+            composite::column_factors(n_angular, one_sided, direction, like)
+                .unsqueeze(1)
+                .expand({-1, 2})
+                .contiguous()) {}
+
+  void operator()(const at::Tensor& input, const at::Tensor& output) const {
+    const auto bands = cheapest_bands(n_radial_);
+    const int64_t part = pieces_in_a_part(n_radial_);
+    for (int64_t first = 0; first < input.size(0); first += part) {
+      const at::Tensor in = input.slice(0, first, first + part);
+      const at::Tensor out = output.slice(0, first, first + part);
+      if (!bands) {
+        by_fft(in, out);
+      } else if (*bands == 1) {
+        by_one_product(in, out);
+      } else {
+        by_two_products(*bands, in, out);
+      }
+    }
+  }
+
+ private:
+  void by_one_product(const at::Tensor& in, const at::Tensor& out) const {
+    const at::Tensor cosines = cosine_matrix(n_radial_, in);
+    if (inverse()) {
+      out.copy_(fourier(multiply_bands(cosines.t(), in, factors_)));
+    } else {
+      multiply_bands(cosines, fourier(in), factors_, out);
+    }
+  }
+
+  void by_two_products(int64_t bands, const at::Tensor& in, const at::Tensor& out) const {
+    const int64_t rows = n_radial_ / bands;
+    const at::Tensor hartley = hartley_matrix(rows, in);
+    const at::Tensor weights = band_matrix(n_radial_, bands, inverse(), in);
+    const at::Tensor rings = rings_of_bands(n_radial_, bands, in);
+    const at::Tensor banded = inverse() ? mix_bands(weights, in) : out;
+    // This cuts a plane only if it is alone in `in`, so a part is contiguous.
+    const int64_t part_rows = rows * pieces_in_a_part(rows);
+    for (int64_t first = 0; first < n_radial_; first += part_rows) {
+      const at::Tensor index = rings.slice(0, first, first + part_rows);
+      const at::Tensor part = banded.slice(1, first, first + part_rows);
+      if (inverse()) {
+        out.index_copy_(1, index, fourier(multiply_bands(hartley, part, factors_)));
+      } else {
+        multiply_bands(hartley, fourier(in.index_select(1, index)), factors_, part);
+      }
+    }
+    if (!inverse()) {
+      mix_bands(weights, out, out);
+    }
+  }
+
+  void by_fft(const at::Tensor& in, const at::Tensor& out) const {
+    const at::Tensor table = twiddles(n_radial_, inverse(), in);
+    const at::Tensor order = row_order(n_radial_, inverse(), in);
+    if (inverse()) {
+      out.copy_(fourier(twiddle(table, in, factors_), /*both_axes=*/true).index_select(1, order));
+    } else {
+      twiddle(table, fourier(in.index_select(1, order), /*both_axes=*/true), factors_, out);
+    }
+  }
+
+  at::Tensor fourier(const at::Tensor& input, bool both_axes = false) const {
+    return composite::fourier(input, n_angular_, one_sided_, both_axes, direction_);
+  }
+
+  int64_t pieces_in_a_part(int64_t rows) const {
+    return std::max<int64_t>(1, kPartBytes / (rows * int64_t(factors_.nbytes())));
+  }
+
+  bool inverse() const {
+    return direction_ == Direction::adjoint;
+  }
+
+  int64_t n_radial_;
+  int64_t n_angular_;
+  bool one_sided_;
+  Direction direction_;
+  at::Tensor factors_; // One for each real number of a row.
+};
 
 } // namespace
 
@@ -92,11 +135,8 @@ at::Tensor transform(
       batch_and(input, 2, {n_radial, columns}),
       one_sided && !forward ? real : c10::toComplexType(real));
   prefer_huge_pages(result.mutable_data_ptr(), result.nbytes());
-  AT_DISPATCH_FLOATING_TYPES(real, "transform", [&] {
-    run<scalar_t>(
-        input.reshape({-1, n_radial, input.size(-1)}), n_angular, one_sided, direction,
-        result.view({-1, n_radial, columns}));
-  });
+  const at::Tensor planes = input.reshape({-1, n_radial, input.size(-1)});
+  Transform(planes, n_angular, one_sided, direction)(planes, result.view({-1, n_radial, columns}));
   return result;
 }
 

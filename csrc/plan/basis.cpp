@@ -123,4 +123,43 @@ std::vector<double> twiddle_table(int64_t n_radial, bool inverse) {
   return table;
 }
 
+std::vector<int64_t> band_order(int64_t n_radial, int64_t bands) {
+  const auto places = even_odd_order(n_radial, /*inverse=*/false);
+  std::vector<int64_t> order;
+  for (int64_t band = 0; band < bands; ++band) {
+    for (int64_t place = band; place < n_radial; place += bands) {
+      order.push_back(places[place]);
+    }
+  }
+  return order;
+}
+
+std::vector<double> hartley_table(int64_t rows) {
+  std::vector<double> table;
+  for (int64_t i = 0; i < rows * rows; ++i) {
+    const auto root = unit_root(i / rows * (i % rows), rows);
+    table.push_back(root.real() + root.imag());
+  }
+  return table;
+}
+
+std::vector<double> band_weights(int64_t n_radial, int64_t bands, bool inverse) {
+  const int64_t rows = n_radial / bands;
+  std::vector<double> table(n_radial * 2 * bands);
+  const auto add = [&](int64_t to, int64_t from, double weight) {
+    const bool is_lower = 2 * (from % rows) > rows;
+    table[(2 * to + int{is_lower}) * bands + from / rows] += weight;
+  };
+  for (int64_t n = 0; n < n_radial; ++n) {
+    for (int64_t band = 0; band < bands; ++band) {
+      const auto rest = cosine_norm(n, n_radial) / 2 * unit_root(n * (4 * band + 1), 4 * n_radial);
+      for (const int sign : {1, -1}) {
+        const int64_t place = band * rows + (n_radial + sign * n) % rows;
+        add(inverse ? place : n, inverse ? n : place, rest.real() - sign * rest.imag());
+      }
+    }
+  }
+  return table;
+}
+
 } // namespace psept

@@ -46,4 +46,21 @@ std::vector<int64_t> even_odd_order(int64_t n_radial, bool inverse);
 /// (Nr, 2, 2): `own` and `partner` as real and imaginary part, for an orthonormal FFT.
 std::vector<double> twiddle_table(int64_t n_radial, bool inverse);
 
+// Note [DCT by two products]
+// In the order above, row n of the DCT weighs place p by cos(2 pi n (4p + 1) / 4N). Deal the places
+// out to B bands of R rows, so that p = B r + b. The angle splits into 2 pi n r / R, which is the
+// same in all bands, and a rest that does not depend on r. So first take the Hartley transform of
+// each band. Row n of the DCT is then a sum over the bands of their rows n and -n, modulo R. That
+// makes R + 2B products for each number, on whole rows that are read in order. The inverse takes
+// the transposed steps backwards.
+
+/// (B, R): the ring that goes to each row of each band.
+std::vector<int64_t> band_order(int64_t n_radial, int64_t bands);
+
+/// (R, R): the cosine plus the sine. It is symmetric.
+std::vector<double> hartley_table(int64_t rows);
+
+/// (Nr, 2, B): the weights of those two rows in each band, the upper row first.
+std::vector<double> band_weights(int64_t n_radial, int64_t bands, bool inverse);
+
 } // namespace psept

@@ -127,4 +127,20 @@ at::Tensor twiddles(int64_t n_radial, bool inverse, const at::Tensor& like) {
   return value_table(Key("twiddles", n_radial, inverse), like, build).view({n_radial, 2, 2});
 }
 
+at::Tensor rings_of_bands(int64_t n_radial, int64_t bands, const at::Tensor& like) {
+  const auto build = [&] { return band_order(n_radial, bands); };
+  return index_table(Key("band order", n_radial, bands), like, build);
+}
+
+at::Tensor hartley_matrix(int64_t rows, const at::Tensor& like) {
+  const auto build = [&] { return hartley_table(rows); };
+  return value_table(Key("hartley", rows), like, build).view({rows, rows});
+}
+
+at::Tensor band_matrix(int64_t n_radial, int64_t bands, bool inverse, const at::Tensor& like) {
+  const auto build = [&] { return band_weights(n_radial, bands, inverse); };
+  return value_table(Key("band weights", n_radial, bands, inverse), like, build)
+      .view({n_radial, 2, bands});
+}
+
 } // namespace psept

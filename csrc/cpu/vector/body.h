@@ -21,7 +21,7 @@ constexpr Kernels<T> kKernels = {
     .spread_ring = resample_ring<T, const T>,
     .multiply = multiply_any_width<T>,
     .multiply_rows = multiply_rows<T>,
-    .mix_row = mix_row<T>,
+    .twiddle_row = twiddle_row<T>,
 };
 
 } // namespace

@@ -21,6 +21,7 @@
 namespace psept::cpu {
 
 constexpr int kMaxGroup = 16;
+constexpr int kMaxRowProductDepth = 128;
 
 /// A group of images that go through the kernel together.
 template <class T>
@@ -59,14 +60,32 @@ struct Ring {
   Slopes slopes;
 };
 
-/// What lies between the FFT's complex planes and the coefficients of the full transform.
+/// A small table times long rows of real numbers. The rows come in one or two sets, and each row of
+/// a set's `out` is a weighted sum of all rows of all sets' `in`. It may work in place.
 template <class T>
-struct RadialStep {
+struct RowProduct {
+  struct Set {
+    const T* table;
+    const T* in;
+    T* out;
+  };
+
+  Set sets[2];
+  int64_t set_count;
+  int64_t rows; // In each set.
+  int64_t stride; // From one row of a set to the next.
+  int64_t table_strides[2]; // By row of `out`, and by row of `in`.
+  int64_t width;
+  const T* factors; // One for each column, or null.
+};
+
+/// The middle step of Note [DCT by FFT].
+template <class T>
+struct TwiddleStep {
   const T* table;
   const T* factors; // One for each real number of a row.
   int64_t rows;
   int64_t width; // In real numbers.
-  bool inverse;
 };
 
 /// Coefficients are (images, pairs, 2). Scratch memory is aligned to 64 bytes.
@@ -90,10 +109,9 @@ struct Kernels {
   /// The adjoint of `sample_ring`, which adds to the plane.
   void (*spread_ring)(const Ring&, T* plane, const T* samples);
   void (*multiply)(Product<T>, int64_t rows, int64_t width);
-  /// The DCT of one plane, by a product with `cosine_table`.
-  void (*multiply_rows)(const RadialStep<T>&, const T* in, T* out);
-  /// Row n of the middle step of Note [DCT by FFT] for one plane, with `twiddle_table`.
-  void (*mix_row)(const RadialStep<T>&, const T* in, int64_t n, T* out);
+  void (*multiply_rows)(const RowProduct<T>&);
+  /// Writes row n of one plane.
+  void (*twiddle_row)(const TwiddleStep<T>&, const T* in, int64_t n, T* out);
 };
 
 struct InstructionSet {
