@@ -49,3 +49,10 @@ def test_upstream_gradient_may_have_any_layout(sample, upstream, dtype, device, 
 def test_one_thread_and_two_give_the_same_bits(sample, dtype):
     one, two = (on_threads(n, value_and_gradient, sample, sample.input(dtype)) for n in (1, 2))
     torch.testing.assert_close(one, two, rtol=0, atol=0)
+
+
+@each([sample for sample in SAMPLES if sample.big])
+def test_other_threads_work_in_inference_mode(sample):
+    with torch.inference_mode():
+        result = on_threads(2, sample, sample.input(torch.float32))
+    assert_matches(result, expected(sample, "contiguous")[0])

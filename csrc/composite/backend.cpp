@@ -81,6 +81,7 @@ at::Tensor fourier(
   // The operators under torch.fft, whose own wrappers would fix a symbolic batch size.
   const int64_t last = input.dim() - 1;
   const at::DimVector dims = both_axes ? at::DimVector{last - 1, last} : at::DimVector{last};
+  // Scaling elsewhere would save a pass, but the bits of MKL's unscaled FFTs vary with its threads.
   const auto orthonormal = int64_t(at::native::fft_norm_mode::by_root_n);
   if (!one_sided) {
     return at::_fft_c2c(input, dims, orthonormal, direction == Direction::forward);

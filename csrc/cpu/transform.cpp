@@ -1,10 +1,13 @@
 // The full transform: ATen's FFT along the angle, and along the radius the cheapest of one product,
 // two products and a second FFT. The radial step is ours, since ATen's would take several passes,
 // and its bits would depend on the number of threads.
+#include <ATen/ThreadLocalState.h>
+
 #include "composite/backend.h"
 #include "cpu/backend.h"
 #include "cpu/dispatch.h"
 #include "cpu/radial.h"
+#include "plan/basis.h"
 #include "plan/tables.h"
 
 namespace psept::cpu {
@@ -14,19 +17,23 @@ namespace {
 // between the steps stays in cache.
 constexpr int64_t kPartBytes = 1 << 19;
 
-/// The B of Note [DCT by two products], which is 1 for a single product. None if an FFT is cheaper.
-std::optional<int64_t> cheapest_bands(int64_t n_radial) {
-  // In products for each number.
-  constexpr int64_t kCostOfAPass = 24;
+struct Method {
+  enum : uint8_t { one_product, two_products, fft } kind;
+  int64_t cost; // In products for each number.
+  int64_t bands = 0; // The B of Note [DCT by two products].
+};
+
+Method cheapest_method(int64_t n_radial) {
+  constexpr int64_t kCostOfMorePasses = 32;
   constexpr int64_t kCostOfAnFft = 128;
   static_assert(kCostOfAnFft <= kMaxRowProductDepth);
-  std::optional<int64_t> best;
-  int64_t least = kCostOfAnFft;
-  for (int64_t bands = 1; 2 * bands < least; ++bands) {
-    const int64_t cost = n_radial / bands + (bands > 1 ? 2 * bands + kCostOfAPass : 0);
-    if (n_radial % bands == 0 && cost < least) {
-      best = bands;
-      least = cost;
+  Method best{Method::fft, kCostOfAnFft};
+  const auto consider = [&](Method method) { best = method.cost < best.cost ? method : best; };
+  consider({Method::one_product, n_radial});
+  for (int64_t bands = 1; 2 * bands < best.cost; ++bands) {
+    if (n_radial % bands == 0) {
+      const int64_t products = upper_rows(n_radial / bands) + 2 * bands;
+      consider({Method::two_products, products + kCostOfMorePasses, bands});
     }
   }
   return best;
@@ -40,41 +47,59 @@ class Transform {
         n_angular_(n_angular),
         one_sided_(one_sided),
         direction_(direction),
+        method_(cheapest_method(n_radial_)),
         factors_(
             composite::column_factors(n_angular, one_sided, direction, like)
                 .unsqueeze(1)
                 .expand({-1, 2})
                 .contiguous()) {}
 
+  /// Whole parts go to the threads while there are enough for all. The threads then share each step
+  /// of the remaining parts.
   void operator()(const at::Tensor& input, const at::Tensor& output) const {
-    const auto bands = cheapest_bands(n_radial_);
-    const int64_t part = pieces_in_a_part(n_radial_);
-    for (int64_t first = 0; first < input.size(0); first += part) {
-      const at::Tensor in = input.slice(0, first, first + part);
-      const at::Tensor out = output.slice(0, first, first + part);
-      if (!bands) {
-        by_fft(in, out);
-      } else if (*bands == 1) {
-        by_one_product(in, out);
-      } else {
-        by_two_products(*bands, in, out);
+    const int64_t planes = pieces_in_a_part(n_radial_);
+    const auto run = [&](int64_t begin, int64_t end) {
+      for (int64_t first = begin * planes; first < end * planes; first += planes) {
+        take_part(input.slice(0, first, first + planes), output.slice(0, first, first + planes));
       }
+    };
+    const int64_t parts = ceil_div(input.size(0), planes);
+    const int64_t whole = parts - parts % thread_count();
+    if (whole > 0) {
+      const at::ThreadLocalState caller; // ATen calls depend on it, as for inference mode.
+      parallel_for(whole, kPartBytes, [&](int64_t begin, int64_t end) {
+        const at::ThreadLocalStateGuard guard(caller);
+        run(begin, end);
+      });
     }
+    run(whole, parts);
   }
 
  private:
+  void take_part(const at::Tensor& in, const at::Tensor& out) const {
+    switch (method_.kind) {
+      case Method::one_product:
+        return by_one_product(in, out);
+      case Method::two_products:
+        return by_two_products(method_.bands, in.contiguous(), out);
+      case Method::fft:
+        return by_fft(in, out);
+    }
+  }
+
   void by_one_product(const at::Tensor& in, const at::Tensor& out) const {
     const at::Tensor cosines = cosine_matrix(n_radial_, in);
     if (inverse()) {
-      out.copy_(fourier(multiply_bands(cosines.t(), in, factors_)));
+      out.copy_(fourier(multiply_bands(cosines.t(), n_radial_, in, factors_)));
     } else {
-      multiply_bands(cosines, fourier(in), factors_, out);
+      multiply_bands(cosines, n_radial_, fourier(in), factors_, out);
     }
   }
 
   void by_two_products(int64_t bands, const at::Tensor& in, const at::Tensor& out) const {
     const int64_t rows = n_radial_ / bands;
-    const at::Tensor hartley = hartley_matrix(rows, in);
+    const int64_t split = upper_rows(rows);
+    const at::Tensor dft = folded_dft_matrix(rows, in);
     const at::Tensor weights = band_matrix(n_radial_, bands, inverse(), in);
     const at::Tensor rings = rings_of_bands(n_radial_, bands, in);
     const at::Tensor banded = inverse() ? mix_bands(weights, in) : out;
@@ -84,9 +109,9 @@ class Transform {
       const at::Tensor index = rings.slice(0, first, first + part_rows);
       const at::Tensor part = banded.slice(1, first, first + part_rows);
       if (inverse()) {
-        out.index_copy_(1, index, fourier(multiply_bands(hartley, part, factors_)));
+        unfold_bands(index, rows, fourier(multiply_bands(dft, split, part, factors_)), out);
       } else {
-        multiply_bands(hartley, fourier(in.index_select(1, index)), factors_, part);
+        multiply_bands(dft, split, fourier(fold_bands(index, rows, in)), factors_, part);
       }
     }
     if (!inverse()) {
@@ -120,6 +145,7 @@ class Transform {
   int64_t n_angular_;
   bool one_sided_;
   Direction direction_;
+  Method method_;
   at::Tensor factors_; // One for each real number of a row.
 };
 

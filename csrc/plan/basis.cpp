@@ -134,11 +134,16 @@ std::vector<int64_t> band_order(int64_t n_radial, int64_t bands) {
   return order;
 }
 
-std::vector<double> hartley_table(int64_t rows) {
-  std::vector<double> table;
-  for (int64_t i = 0; i < rows * rows; ++i) {
-    const auto root = unit_root(i / rows * (i % rows), rows);
-    table.push_back(root.real() + root.imag());
+std::vector<double> folded_dft_table(int64_t rows) {
+  std::vector<double> table(rows * rows);
+  for (int64_t n = 0; n < rows; ++n) {
+    const bool is_upper = n < upper_rows(rows);
+    for (int64_t r = 0; r < rows; ++r) {
+      if (is_upper == (r < upper_rows(rows))) {
+        const auto root = unit_root(n * r, rows);
+        table[n * rows + r] = is_upper ? root.real() : -root.imag();
+      }
+    }
   }
   return table;
 }
@@ -146,16 +151,18 @@ std::vector<double> hartley_table(int64_t rows) {
 std::vector<double> band_weights(int64_t n_radial, int64_t bands, bool inverse) {
   const int64_t rows = n_radial / bands;
   std::vector<double> table(n_radial * 2 * bands);
-  const auto add = [&](int64_t to, int64_t from, double weight) {
-    const bool is_lower = 2 * (from % rows) > rows;
-    table[(2 * to + int{is_lower}) * bands + from / rows] += weight;
+  const auto set = [&](int64_t n, int64_t place, double weight) {
+    const auto [to, from] = inverse ? std::pair(place, n) : std::pair(n, place);
+    table[(2 * to + int{from % rows >= upper_rows(rows)}) * bands + from / rows] = weight;
   };
   for (int64_t n = 0; n < n_radial; ++n) {
+    const int64_t upper = std::min(n % rows, rows - n % rows);
+    const int64_t lower = (rows - upper) % rows;
     for (int64_t band = 0; band < bands; ++band) {
-      const auto rest = cosine_norm(n, n_radial) / 2 * unit_root(n * (4 * band + 1), 4 * n_radial);
-      for (const int sign : {1, -1}) {
-        const int64_t place = band * rows + (n_radial + sign * n) % rows;
-        add(inverse ? place : n, inverse ? n : place, rest.real() - sign * rest.imag());
+      const auto rest = cosine_norm(n, n_radial) * unit_root(n * (4 * band + 1), 4 * n_radial);
+      set(n, band * rows + upper, rest.real());
+      if (lower != upper) {
+        set(n, band * rows + lower, n % rows == lower ? -rest.imag() : rest.imag());
       }
     }
   }

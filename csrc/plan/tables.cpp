@@ -132,9 +132,9 @@ at::Tensor rings_of_bands(int64_t n_radial, int64_t bands, const at::Tensor& lik
   return index_table(Key("band order", n_radial, bands), like, build);
 }
 
-at::Tensor hartley_matrix(int64_t rows, const at::Tensor& like) {
-  const auto build = [&] { return hartley_table(rows); };
-  return value_table(Key("hartley", rows), like, build).view({rows, rows});
+at::Tensor folded_dft_matrix(int64_t rows, const at::Tensor& like) {
+  const auto build = [&] { return folded_dft_table(rows); };
+  return value_table(Key("folded dft", rows), like, build).view({rows, rows});
 }
 
 at::Tensor band_matrix(int64_t n_radial, int64_t bands, bool inverse, const at::Tensor& like) {
