@@ -37,6 +37,19 @@ def test_network_ignores_quarter_turns():
     torch.testing.assert_close(model(images.rot90(1, (1, 2))), model(images))
 
 
+def test_distortion_keeps_the_centre_of_mass_at_its_distance():
+    pixels = torch.cartesian_prod(*[torch.arange(28) - 13.5] * 2)
+    spot = torch.exp(-(pixels - torch.tensor([3, 4])).square().sum(1) / 8).view(28, 28)
+    masses = distort(spot.expand(200, -1, -1), torch.Generator().manual_seed(0)).flatten(1)
+    distances = (masses @ pixels).norm(dim=1) / masses.sum(1)
+    # The correction is of first order. Without it, the mean error would be 0.4 px.
+    assert (distances - 5).abs().mean() < 0.1
+
+
+def test_distortion_leaves_a_blank_image_blank():
+    assert not distort(torch.zeros(2, 28, 28), torch.Generator().manual_seed(0)).any()
+
+
 def test_sets_are_disjoint_and_the_same_in_every_run(monkeypatch):
     numbered = Samples(random_samples(30).images, torch.arange(30))
     monkeypatch.setattr(rotated_mnist, "load_dataset", lambda *_: [numbered])
@@ -82,6 +95,13 @@ def test_resuming_with_other_settings_is_refused(run, flag):
     run()
     with pytest.raises(SystemExit, match="from a run with --epochs 3 --seed 42"):
         run(flag, "4")
+
+
+def test_resuming_with_another_network_is_refused(run, monkeypatch):
+    run()
+    monkeypatch.setattr(rotated_mnist, "build_convnet", lambda: build_convnet(classes=11))
+    with pytest.raises(SystemExit, match="holds another network"):
+        run()
 
 
 def test_file_that_is_no_checkpoint_is_left_alone(run):

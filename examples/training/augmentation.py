@@ -7,11 +7,28 @@ from torch import Tensor
 from torch.nn.functional import affine_grid, grid_sample, interpolate
 
 # Standard deviations, as shares of half the image's width.
-STRETCH, SHIFT, BEND = 0.08, 0.04, 0.05
+STRETCH, BEND = 0.08, 0.05
+
+
+def _centres_of_mass(images: Tensor) -> Tensor:
+    """`(N, 2, 1)`: x and y, from -1 to 1 as `grid_sample` has them. A blank image has zeros."""
+    size = images.shape[-1]
+    positions = (2 * torch.arange(size).to(images) + 1) / size - 1
+    profiles = torch.stack([images.sum(1), images.sum(2)], 1)
+    mass = profiles.sum(2, keepdim=True).clamp_min(torch.finfo(images.dtype).tiny)
+    return profiles @ positions[:, None] / mass
+
+
+def _sample(images: Tensor, grid: Tensor, mode: str) -> Tensor:
+    return grid_sample(images[:, None], grid, mode, align_corners=False)[:, 0]
 
 
 def distort(images: Tensor, generator: torch.Generator) -> Tensor:
-    """Turn each square `(N, H, W)` image by any angle, and stretch, shift and bend it slightly."""
+    """Turn each square `(N, H, W)` image by any angle, and stretch and bend it slightly.
+
+    The centre of mass goes where the turn alone would take it. MNIST is centred by mass, so
+    shifted digits would be unlike any that the network is tested on.
+    """
     count, size, _ = images.shape
 
     def noise(*shape: int) -> Tensor:
@@ -19,9 +36,13 @@ def distort(images: Tensor, generator: torch.Generator) -> Tensor:
 
     angle = math.tau * torch.rand(count, generator=generator)
     turn = torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], 1).view(-1, 2, 2)
-    matrix = torch.cat([turn + STRETCH * noise(2, 2), SHIFT * noise(2, 1)], 2)
-    grid = affine_grid(matrix, [count, 1, size, size], align_corners=False)
+    matrix = turn + STRETCH * noise(2, 2)
+    affine = torch.cat([matrix, torch.zeros(count, 2, 1)], 2)
+    grid = affine_grid(affine, [count, 1, size, size], align_corners=False)
     bend = interpolate(BEND * noise(2, 5, 5), size, mode="bilinear", align_corners=True)
     grid += bend.movedim(1, -1)
+
+    drift = _centres_of_mass(_sample(images, grid, "bilinear")) - turn.mT @ _centres_of_mass(images)
+    grid += (matrix @ drift).view(-1, 1, 1, 2)
     # Bilinear sampling would leave the training images more blurred than the test images.
-    return grid_sample(images[:, None], grid, "bicubic", align_corners=False)[:, 0]
+    return _sample(images, grid, "bicubic")

@@ -23,8 +23,14 @@ class Checkpoint:
         states = [self._read() if trainer.rank == 0 else None]
         if trainer.world_size > 1:
             distributed.broadcast_object_list(states)
-        if states[0] is not None:
+        if states[0] is None:
+            return
+        try:
             trainer.load_state_dict(states[0])
+        except RuntimeError as error:
+            raise ValueError(
+                f"{self.path} holds another network. Pass another --checkpoint"
+            ) from error
 
     def save(self, trainer: Trainer) -> None:
         """Replace the file in one step: a kill leaves either the old epoch or the new one."""
