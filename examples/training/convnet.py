@@ -19,22 +19,36 @@ def _activation(channels: int) -> nn.Module:
     return nn.Sequential(SharedBatchNorm(channels), nn.ReLU(inplace=True))
 
 
+def _convolution(inputs: int, outputs: int, size: int, padding: int) -> nn.Module:
+    return nn.Sequential(
+        PSepTConv2d(inputs, outputs, size, padding=padding, bias=False, radius=size / 2),
+        ChannelsLast(),
+        _activation(outputs),
+    )
+
+
+def _bottleneck(inputs: int, outputs: int) -> nn.Module:
+    """Mixes each pixel's channels into fewer, which lets the next convolution have more filters."""
+    return nn.Sequential(nn.Conv2d(inputs, outputs, 1, bias=False), SharedBatchNorm(outputs))
+
+
 def build_convnet(classes: int = 10) -> nn.Module:
     """From `(B, 28, 28)` images to `(B, classes)` logits."""
     return nn.Sequential(
         nn.Unflatten(1, (1, 28)),
-        PSepTConv2d(1, 16, 7, padding=1, bias=False, radius=3.5),  # 24 px: the rim is blank.
         ChannelsLast(),
-        _activation(16),
+        _convolution(1, 32, 7, padding=1),  # 24 px: the rim is blank.
         nn.AvgPool2d(2),
-        PSepTConv2d(16, 28, 5, bias=False, radius=2.5),  # 12 px
-        _activation(28),
-        PSepTConv2d(28, 48, 5, padding=1, bias=False, radius=2.5),  # 10 px
-        _activation(48),
-        PSepTLinear(48, 320, order=4, bias=False),
-        SharedBatchNorm(320),
+        _bottleneck(32, 16),
+        _convolution(16, 67, 5, padding=2),  # 12 px
+        _bottleneck(67, 24),
+        _convolution(24, 67, 5, padding=1),  # 10 px
+        _bottleneck(67, 24),
+        _convolution(24, 96, 5, padding=1),  # 8 px
+        PSepTLinear(96, 480, order=4, bias=False),
+        SharedBatchNorm(480),
         nn.Dropout(0.1),
-        nn.Linear(320, 256),
+        nn.Linear(480, 256),
         _activation(256),
         nn.Dropout(0.1),
         nn.Linear(256, classes),
