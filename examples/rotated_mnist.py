@@ -1,4 +1,4 @@
-"""Train a network of PSepT layers on 10,000 randomly turned digits, and test it on 50,000 others.
+"""Train a network of PSepT layers on 12,000 randomly turned digits, and test it on 50,000 others.
 
 python examples/rotated_mnist.py --download
 torchrun --nproc-per-node 2 examples/rotated_mnist.py
@@ -16,7 +16,7 @@ import torch
 from torch import Tensor, nn
 
 from flags import new_parser, number
-from training.augmentation import distort
+from training.augmentation import vary_digits
 from training.checkpoint import Checkpoint
 from training.classifiers import accuracy
 from training.convnet import build_convnet
@@ -34,7 +34,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--data-dir", type=Path, default="data", help="where MNIST is (default: %(default)s)")
     add("--download", action="store_true", help="fetch MNIST if it is missing")
-    add("--epochs", type=number(int, 1, math.inf), default=100, help="default: %(default)s")
+    add("--epochs", type=number(int, 1, math.inf), default=85, help="default: %(default)s")
     add("--seed", type=number(int, 0, 2**32 - 1), default=42, help="default: %(default)s")
     add(
         "--checkpoint",
@@ -42,7 +42,11 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         default="outputs/rotated_mnist.pt",
         help="saved after each epoch, and resumed if it exists (default: %(default)s)",
     )
-    add("--skip-test", action="store_true", help="leave the test set unseen, as when tuning")
+    add(
+        "--skip-test",
+        action="store_true",
+        help="for tuning: validate on 2,000 of the training digits, and leave the test set unseen",
+    )
     return parser.parse_args(argv)
 
 
@@ -70,9 +74,10 @@ def run(args: argparse.Namespace) -> None:
         train, validation, test = rotated_mnist(args.data_dir, args.download)
         torch.manual_seed(args.seed)
         model = build_convnet().eval()
-        recipe = Recipe(args.epochs, args.seed, 1e-2, label_smoothing=0.1, augment=distort)
-        trainer = Trainer(model, train, recipe)
-        checkpoint = Checkpoint(args.checkpoint, {"--epochs": args.epochs, "--seed": args.seed})
+        recipe = Recipe(args.epochs, args.seed, 1e-2, label_smoothing=0.05, augment=vary_digits)
+        trainer = Trainer(model, train if args.skip_test else join(train, validation), recipe)
+        flags = f"--epochs {args.epochs} --seed {args.seed}" + " --skip-test" * args.skip_test
+        checkpoint = Checkpoint(args.checkpoint, flags)
         checkpoint.resume(trainer)
     except (DataError, OSError, ValueError) as error:
         sys.exit(f"error: {error}")
@@ -81,10 +86,11 @@ def run(args: argparse.Namespace) -> None:
         if trainer.rank == 0:
             print(f"{title} error {error_rate(model, samples):.2f}%", flush=True)
 
+    watched = "validation" if args.skip_test else "training"
     while trainer.epochs_done < args.epochs:
         trainer.train_epoch()
         checkpoint.save(trainer)
-        report(f"Epoch {trainer.epochs_done}/{args.epochs}: validation", validation)
+        report(f"Epoch {trainer.epochs_done}/{args.epochs}: {watched}", validation)
     if not args.skip_test:
         report("Test", test)
 

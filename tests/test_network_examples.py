@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 import rotated_mnist
-from training.augmentation import distort
+from training.augmentation import blend, distort, thicken, vary_digits
 from training.checkpoint import Checkpoint
 from training.convnet import build_convnet
 from training.datasets import Dataset, Samples
@@ -46,8 +46,33 @@ def test_distortion_keeps_the_centre_of_mass_at_its_distance():
     assert (distances - 5).abs().mean() < 0.1
 
 
-def test_distortion_leaves_a_blank_image_blank():
-    assert not distort(torch.zeros(2, 28, 28), torch.Generator().manual_seed(0)).any()
+@pytest.mark.parametrize(
+    ("pixels", "stroke", "expected"),
+    [
+        (0.25, [0, 0, 2, 0, 0], [0, 0.5, 2, 0.5, 0]),
+        (-0.5, [0, 2, 2, 2, 0], [0, 1, 2, 1, 0]),
+        (-0.5, [0, 0, 2, 0, 0], [0, 0, 2, 0, 0]),
+        (-1.0, [0, 0, 2, 0, 0], [0, 0, 2, 0, 0]),
+    ],
+)
+def test_thickening_moves_edges_and_keeps_the_peak(pixels, stroke, expected):
+    image = torch.tensor(stroke, dtype=torch.float32).expand(1, 5, 5)
+    for turns in (0, 1):
+        result = thicken(image.rot90(turns, (1, 2)), torch.tensor([pixels])).rot90(-turns, (1, 2))
+        assert result[0, 2].tolist() == expected
+
+
+def test_blending_takes_the_same_share_of_an_image_and_its_label():
+    batch = Samples(torch.tensor([0.0, 8.0]).view(2, 1, 1), torch.tensor([0, 2]))
+    images, targets = blend(batch, torch.tensor([0.25, 0.5]), classes=3)
+    assert images.flatten().tolist() == [2, 4]
+    assert targets.tolist() == [[0.75, 0, 0.25], [0.5, 0, 0.5]]
+
+
+def test_variations_leave_blank_images_blank():
+    blank = Samples(torch.zeros(2, 28, 28), torch.arange(2))
+    images, _ = vary_digits(blank, torch.Generator().manual_seed(0))
+    assert not images.any()
 
 
 def test_sets_are_disjoint_and_the_same_in_every_run(monkeypatch):
@@ -81,20 +106,35 @@ def test_run_stopped_while_saving_ends_as_an_unbroken_one(run, monkeypatch, caps
     torch.testing.assert_close(actual, expected, rtol=0, atol=0)
 
 
-def test_finished_run_can_be_tested_later_without_training(run, capsys):
-    run("--skip-test")
-    assert "Test" not in capsys.readouterr().out
+@pytest.mark.parametrize(("flags", "count"), [([], 20), (["--skip-test"], 16)])
+def test_only_tuning_holds_digits_back_and_skips_the_test(run, flags, count, monkeypatch, capsys):
+    counts = []
+
+    def trainer(model, samples, recipe):
+        counts.append(len(samples.labels))
+        return Trainer(model, samples, recipe)
+
+    monkeypatch.setattr(rotated_mnist, "Trainer", trainer)
+    run(*flags)
+    output = capsys.readouterr().out
+    assert counts == [count]
+    assert ("validation" in output) == ("Test" not in output) == bool(flags)
+
+
+def test_finished_run_is_tested_again_without_training(run, capsys):
+    run()
+    capsys.readouterr()
     run()
     output = capsys.readouterr().out
     assert "Epoch" not in output
     assert output.count("Test error") == 1
 
 
-@pytest.mark.parametrize("flag", ["--epochs", "--seed"])
+@pytest.mark.parametrize("flag", ["--epochs=4", "--seed=4", "--skip-test"])
 def test_resuming_with_other_settings_is_refused(run, flag):
     run()
     with pytest.raises(SystemExit, match="from a run with --epochs 3 --seed 42"):
-        run(flag, "4")
+        run(flag)
 
 
 def test_resuming_with_another_network_is_refused(run, monkeypatch):
@@ -114,10 +154,10 @@ def test_file_that_is_no_checkpoint_is_left_alone(run):
 def second_step(checkpoint_path):
     """The gradients and state after a step, a restart and another step, on an odd batch."""
 
-    def augment(images, generator):
-        return distort(images, generator).double()
+    def augment(batch, generator):
+        return [part.double() for part in vary_digits(batch, generator)]
 
-    checkpoint = Checkpoint(checkpoint_path, {})
+    checkpoint = Checkpoint(checkpoint_path, "")
     for _ in range(2):
         torch.manual_seed(0)
         model = build_convnet().double()

@@ -4,10 +4,13 @@ import math
 
 import torch
 from torch import Tensor
-from torch.nn.functional import affine_grid, grid_sample, interpolate
+from torch.nn.functional import affine_grid, grid_sample, interpolate, one_hot, pad
+
+from .datasets import Samples
 
 # Standard deviations, as shares of half the image's width.
 STRETCH, BEND = 0.08, 0.05
+THICKEN = 0.4  # A standard deviation, in pixels.
 
 
 def _centres_of_mass(images: Tensor) -> Tensor:
@@ -46,3 +49,34 @@ def distort(images: Tensor, generator: torch.Generator) -> Tensor:
     grid += (matrix @ drift).view(-1, 1, 1, 2)
     # Bilinear sampling would leave the training images more blurred than the test images.
     return _sample(images, grid, "bicubic")
+
+
+def thicken(images: Tensor, pixels: Tensor) -> Tensor:
+    """Move the edges of each image's strokes outwards by -1 to 1 `pixels`, and keep its peak."""
+    padded = pad(images, [1] * 4)
+    shifted = [padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]]
+    thinnest, thickest = torch.stack([images, *shifted]).aminmax(dim=0)
+    pixels = pixels.to(images).view(-1, 1, 1)
+    result = images.lerp(torch.where(pixels > 0, thickest, thinnest), pixels.abs())
+    old_peak, new_peak = (x.amax((1, 2), keepdim=True) for x in (images, result))
+    # Thinning by a whole pixel may leave nothing of a stroke.
+    return torch.where(new_peak > 0, result / new_peak * old_peak, images)
+
+
+def blend(batch: Samples, shares: Tensor, classes: int) -> tuple[Tensor, Tensor]:
+    """Mixup (Zhang et al., 2018): each image and its label take a share of the one before."""
+    images, shares = batch.images, shares.to(batch.images)
+    targets = one_hot(batch.labels, classes).to(images)
+    return (
+        images.lerp(images.roll(1, 0), shares[:, None, None]),
+        targets.lerp(targets.roll(1, 0), shares[:, None]),
+    )
+
+
+def vary_digits(batch: Samples, generator: torch.Generator) -> tuple[Tensor, Tensor]:
+    """All the variations at random: images, and the probability of each digit."""
+    count = len(batch.labels)
+    pixels = (THICKEN * torch.randn(count, generator=generator)).clamp(-1, 1)
+    images = distort(thicken(batch.images, pixels), generator)
+    shares = torch.rand(count, generator=generator) ** 3 / 2  # Mostly faint, and at most a half.
+    return blend(Samples(images, batch.labels), shares, classes=10)

@@ -16,7 +16,7 @@ class Checkpoint:
     """Only rank 0 touches the file, so machines need no shared disk."""
 
     path: Path
-    flags: dict[str, int]  # Those that shape the run, and so may not change during it.
+    flags: str  # Those that shape the run, and so may not change during it.
 
     def resume(self, trainer: Trainer) -> None:
         """Bring `trainer` to the saved epoch, if there is one."""
@@ -49,10 +49,10 @@ class Checkpoint:
             return None
         try:
             state: dict[str, Any] = torch.load(self.path, weights_only=True)
-            saved = " ".join(f"{flag} {value}" for flag, value in state["flags"].items())
+            saved = state["flags"]
         except Exception as error:  # A foreign or damaged file can fail with any type of error.
             raise ValueError(f"{self.path} is no checkpoint. Pass another --checkpoint") from error
-        if state["flags"] != self.flags:
+        if saved != self.flags:
             raise ValueError(
                 f"{self.path} is from a run with {saved}. "
                 "Pass those to go on, or another --checkpoint to start afresh"

@@ -23,7 +23,8 @@ class Recipe:
     learning_rate: float = 5e-3
     weight_decay: float = 0.05
     label_smoothing: float = 0.0
-    augment: Callable[[Tensor, torch.Generator], Tensor] = lambda images, _: images
+    # From a batch to images and their targets, which are labels or probabilities.
+    augment: Callable[[Samples, torch.Generator], tuple[Tensor, Tensor]] = lambda batch, _: batch
 
 
 class Trainer:
@@ -58,22 +59,22 @@ class Trainer:
         generator = torch.Generator().manual_seed(shared_seed)
         torch.manual_seed(own_seeds[self.rank])
         self.model.train()
-        for batch in self.batches(generator):
-            images = self.recipe.augment(self.samples.images[batch], generator)
-            self._step(images, self.samples.labels[batch])
+        for indices in self.batches(generator):
+            batch = Samples(self.samples.images[indices], self.samples.labels[indices])
+            self._step(*self.recipe.augment(batch, generator))
         self.model.eval()
 
-    def _step(self, images: Tensor, labels: Tensor) -> None:
+    def _step(self, images: Tensor, targets: Tensor) -> None:
         share = slice(self.rank, None, self.world_size)
         loss = cross_entropy(
             self.replica(images[share]),
-            labels[share],
+            targets[share],
             reduction="sum",
             label_smoothing=self.recipe.label_smoothing,
         )
         self.optimizer.zero_grad()
         # The ranks' gradients are averaged, and their shares need not be equal.
-        torch.autograd.backward(loss * self.world_size / len(labels))
+        torch.autograd.backward(loss * self.world_size / len(targets))
         self.optimizer.step()
         self.schedule.step()
 
