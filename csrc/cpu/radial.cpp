@@ -41,7 +41,7 @@ at::Tensor fold(
     bool unfolds,
     const at::Tensor& input,
     const at::Tensor& output) {
-  const int64_t* ring = rings.const_data_ptr<int64_t>();
+  const auto* ring = rings.const_data_ptr<int64_t>();
   const int64_t places = rings.size(0);
   const int64_t n_radial = (unfolds ? output : input).size(1);
   const int64_t width = reals_in_a_row(input);

@@ -66,11 +66,13 @@ class Pass {
     std::fill_n(harmonics(slice_.first_ring), rings_ * row_, T(0));
     for (const Block& block : slice_.blocks) {
       fill_tile<Layout>(plan_.geometry, block, group, stage_, tile_);
-      Prefetcher upcoming = list_next_lines(block, group);
+      const Prefetcher upcoming = list_next_lines(block, group);
       if constexpr (kMerges) {
-        upcoming = walk<typename Layout::Merged>(block).sample(block.merged, upcoming);
+        const Prefetcher rest = walk<typename Layout::Merged>(block).sample(block.merged, upcoming);
+        walk<Layout>(block).sample(block.sampled, rest);
+      } else {
+        walk<Layout>(block).sample(block.sampled, upcoming);
       }
-      walk<Layout>(block).sample(block.sampled, upcoming);
     }
     const Orders& orders = plan_.orders;
     const int64_t n_radial = plan_.geometry.n_radial;
