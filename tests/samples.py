@@ -119,7 +119,7 @@ SAMPLES = [
     Sample("rpsept", real(2, 3, 6, 11, layout="channels_last")),
     Sample("rpsept", real(37, 36, 200), big=True),
     Sample("rpsept", real(1, 541, 270), big=True),
-    Sample("rpsept", real(2, 135, 1101, layout="cropped"), big=True),  # cut into parts
+    Sample("rpsept", real(2, 135, 1101, layout="cropped"), big=True),
     #
     Sample("irpsept", cplx(3, 4, 5)),
     Sample("irpsept", cplx(1, 1), n_angular=1),
@@ -130,7 +130,7 @@ SAMPLES = [
     Sample("irpsept", cplx(3, 6, 3), n_angular=14),  # pads
     Sample("irpsept", cplx(37, 36, 101), big=True),
     Sample("irpsept", cplx(1, 540, 136), n_angular=271, big=True),
-    Sample("irpsept", cplx(2, 144, 541, layout="conjugated"), big=True),  # cut into parts
+    Sample("irpsept", cplx(2, 144, 541, layout="conjugated"), big=True),
     #
     Sample("to_polar", real(3, 6, 6)),
     Sample("to_polar", real(1, 1), radius=1.5, **BICUBIC),

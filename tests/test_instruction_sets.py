@@ -11,6 +11,7 @@ import psept_torch
 
 INSTRUCTION_SETS = ["DEFAULT", "AVX2", "AVX512"]
 LOWER = INSTRUCTION_SETS[: INSTRUCTION_SETS.index(psept_torch.build_info()["cpu"])]
+TOPICS = ["kernels", "tensor_disks", "transform"]
 
 RUN_KERNEL_TESTS = """
 import sys, psept_torch, pytest
@@ -23,7 +24,7 @@ sys.exit(pytest.main([*paths, "-qx", "-p", "no:cacheprovider", "-k", native]))
 
 @pytest.mark.parametrize("name", LOWER)
 def test_kernels_are_right_on_each_lower_instruction_set(name):
-    paths = [pathlib.Path(__file__).with_name(f"test_{n}.py") for n in ("kernels", "tensor_disks")]
+    paths = [pathlib.Path(__file__).with_name(f"test_{topic}.py") for topic in TOPICS]
     run = subprocess.run(
         [sys.executable, "-c", RUN_KERNEL_TESTS, name, *paths],
         env={**os.environ, "ATEN_CPU_CAPABILITY": name.lower()},

@@ -12,7 +12,7 @@ from samples import cplx, real
 
 from psept_torch import ipsept, irpsept, psept, rpsept
 
-LENGTHS = [*range(1, 129), 251, 509, 1009, 1080, 4099]
+LENGTHS = [*range(1, 129), 143, 243, 251, 343, 509, 625, 1009, 1080, 4099]
 SHAPES = [(1, 1), (4, 8), (7, 9), (6, 10), (15, 16)]
 
 
@@ -80,3 +80,25 @@ def test_shift_in_angle_only_turns_the_phases(shape, device):
     polar = cplx(*shape)(device=device)
     phase = torch.exp(-1j * reference.signed_frequencies(shape[1]) * 3 * 2 * math.pi / shape[1])
     assert_matches(psept(polar.roll(3, -1)), psept(polar).cpu() * phase)
+
+
+@pytest.mark.parametrize("shape", [(15, 96), (7, 9), (6, 202)], ids=str)
+def test_columns_that_are_real_have_no_imaginary_part_at_all(shape, dtype):
+    coeffs = rpsept(real(3, *shape)(dtype))
+    assert not coeffs[..., [0, -1] if shape[1] % 2 == 0 else [0]].imag.any()
+
+
+@pytest.mark.parametrize("transform", [psept, rpsept])
+@pytest.mark.parametrize("shape", [(1, 6), (7, 9), (15, 96), (101, 103)], ids=str)
+def test_a_plane_has_the_same_bits_alone_and_among_far_brighter_ones(transform, shape, dtype):
+    polar = real(19, *shape)(dtype)
+    polar[::2] *= 1e20
+    assert torch.equal(transform(polar), torch.stack([transform(plane) for plane in polar]))
+
+
+@pytest.mark.parametrize("shape", [(540, 3240), (512, 2048), (97, 194), (541, 1009)], ids=str)
+def test_float32_loses_only_a_few_roundings_on_large_planes(shape):
+    polar = real(*shape)
+    expected = scipy_transform(polar())[..., : shape[1] // 2 + 1]
+    error = (rpsept(polar(torch.float32)) - expected).norm() / expected.norm()
+    assert error < 4 * torch.finfo(torch.float32).eps

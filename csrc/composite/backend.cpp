@@ -40,6 +40,33 @@ at::Tensor mix_rows(const at::Tensor& rows, bool inverse) {
   return rows * factors.narrow(1, 0, 1) + rows.flip(-2).roll(1, -2) * factors.narrow(1, 1, 1);
 }
 
+// The orthonormal FFT of each plane, or its adjoint. If `one_sided`, the adjoint still needs the
+// columns that also stand for -m to be halved.
+at::Tensor fourier(
+    const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction) {
+  // The operators under torch.fft, whose own wrappers would fix a symbolic batch size.
+  const at::DimVector dims{input.dim() - 2, input.dim() - 1};
+  const auto orthonormal = int64_t(at::native::fft_norm_mode::by_root_n);
+  if (!one_sided) {
+    return at::_fft_c2c(input, dims, orthonormal, direction == Direction::forward);
+  }
+  return direction == Direction::forward ? at::_fft_r2c(input, dims, orthonormal, /*onesided=*/true)
+                                         : at::_fft_c2r(input, dims, orthonormal, n_angular);
+}
+
+// (columns): what each column is multiplied by, next to `fourier`.
+at::Tensor column_factors(
+    int64_t n_angular, bool one_sided, Direction direction, const at::Tensor& like) {
+  const bool halved = one_sided && direction == Direction::adjoint;
+  return value_table(Key("column factors", n_angular, one_sided, halved), like, [&] {
+    auto factors = sign_table(n_angular, one_sided ? n_angular / 2 + 1 : n_angular);
+    for (int64_t m = 1; halved && 2 * m < n_angular; ++m) {
+      factors[m] /= 2;
+    }
+    return factors;
+  });
+}
+
 } // namespace
 
 at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix) {
@@ -72,44 +99,12 @@ at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction 
       : sample(project(kCompositeBackend, input, analysis, direction));
 }
 
-at::Tensor fourier(
-    const at::Tensor& input,
-    int64_t n_angular,
-    bool one_sided,
-    bool both_axes,
-    Direction direction) {
-  // The operators under torch.fft, whose own wrappers would fix a symbolic batch size.
-  const int64_t last = input.dim() - 1;
-  const at::DimVector dims = both_axes ? at::DimVector{last - 1, last} : at::DimVector{last};
-  // Scaling elsewhere would save a pass, but the bits of MKL's unscaled FFTs vary with its threads.
-  const auto orthonormal = int64_t(at::native::fft_norm_mode::by_root_n);
-  if (!one_sided) {
-    return at::_fft_c2c(input, dims, orthonormal, direction == Direction::forward);
-  }
-  return direction == Direction::forward ? at::_fft_r2c(input, dims, orthonormal, /*onesided=*/true)
-                                         : at::_fft_c2r(input, dims, orthonormal, n_angular);
-}
-
-at::Tensor column_factors(
-    int64_t n_angular, bool one_sided, Direction direction, const at::Tensor& like) {
-  const bool halved = one_sided && direction == Direction::adjoint;
-  return value_table(Key("column factors", n_angular, one_sided, halved), like, [&] {
-    auto factors = sign_table(n_angular, one_sided ? n_angular / 2 + 1 : n_angular);
-    for (int64_t m = 1; halved && 2 * m < n_angular; ++m) {
-      factors[m] /= 2;
-    }
-    return factors;
-  });
-}
-
 at::Tensor transform(
     const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction) {
   const bool inverse = direction == Direction::adjoint;
   const at::Tensor order = row_order(count_rows(input), inverse, input);
   const at::Tensor factors = column_factors(n_angular, one_sided, direction, input);
-  const auto fft = [&](const at::Tensor& x) {
-    return fourier(x, n_angular, one_sided, /*both_axes=*/true, direction);
-  };
+  const auto fft = [&](const at::Tensor& x) { return fourier(x, n_angular, one_sided, direction); };
   return inverse
       ? fft(mix_rows((one_sided ? as_hermitian(input, n_angular) : input) * factors, inverse))
             .index_select(-2, order)

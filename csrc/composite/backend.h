@@ -27,17 +27,4 @@ at::Tensor transform(
 at::Tensor project(
     const Backend& backend, const at::Tensor& input, const Analysis& analysis, Direction direction);
 
-/// The orthonormal FFT along the angle, and along the radius too if `both_axes`, or its adjoint.
-/// If `one_sided`, the adjoint still needs the columns that also stand for -m to be halved.
-at::Tensor fourier(
-    const at::Tensor& input,
-    int64_t n_angular,
-    bool one_sided,
-    bool both_axes,
-    Direction direction);
-
-/// (columns): what each column is multiplied by, next to `fourier`.
-at::Tensor column_factors(
-    int64_t n_angular, bool one_sided, Direction direction, const at::Tensor& like);
-
 } // namespace psept::composite

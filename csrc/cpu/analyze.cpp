@@ -1,6 +1,5 @@
 // Shares the fused kernel's work among threads. See Note [Blocks, runs and slices].
 #include <ATen/Dispatch.h>
-#include <c10/core/CPUAllocator.h>
 
 #include "cpu/backend.h"
 #include "cpu/dispatch.h"
@@ -9,19 +8,6 @@
 
 namespace psept::cpu {
 namespace {
-
-template <class T>
-class Buffer {
- public:
-  explicit Buffer(int64_t count) : memory_(c10::GetCPUAllocator()->allocate(count * sizeof(T))) {}
-
-  T* data() const {
-    return static_cast<T*>(memory_.get());
-  }
-
- private:
-  c10::DataPtr memory_;
-};
 
 /// Takes a batch through the kernel a group at a time. Whole groups go to the threads while there
 /// are enough for all. The threads then share the slices of each remaining group.

@@ -1,6 +1,7 @@
-// What the kernels need of the machine: an instruction set, threads and pages.
+// What the kernels need of the machine: an instruction set, threads and memory.
 #pragma once
 
+#include <c10/core/CPUAllocator.h>
 #include <c10/util/FunctionRef.h>
 
 #include "cpu/vector/kernels.h"
@@ -23,6 +24,20 @@ const Kernels<T>& kernels() {
 void parallel_for(int64_t count, int64_t cost, c10::function_ref<void(int64_t, int64_t)> body);
 
 int64_t thread_count();
+
+/// Uninitialised, and aligned to 64 bytes.
+template <class T>
+class Buffer {
+ public:
+  explicit Buffer(int64_t count) : memory_(c10::GetCPUAllocator()->allocate(count * sizeof(T))) {}
+
+  T* data() const {
+    return static_cast<T*>(memory_.get());
+  }
+
+ private:
+  c10::DataPtr memory_;
+};
 
 /// A hint for fresh memory that is about to be written in full. Faulting a large result in by small
 /// pages can take as long as computing it.

@@ -111,60 +111,18 @@ std::vector<int64_t> even_odd_order(int64_t n_radial, bool inverse) {
   return order;
 }
 
+std::complex<double> cosine_twiddle(int64_t n, int64_t n_radial) {
+  return cosine_norm(n, n_radial) / 2 * unit_root(-n, 4 * n_radial);
+}
+
 std::vector<double> twiddle_table(int64_t n_radial, bool inverse) {
   const auto twiddle = [&](int64_t n) {
-    return std::sqrt(double(n_radial)) / 2 * cosine_norm(n, n_radial) * unit_root(-n, 4 * n_radial);
+    return std::sqrt(double(n_radial)) * cosine_twiddle(n, n_radial);
   };
   std::vector<double> table;
   for (int64_t n = 0; n < n_radial; ++n) {
     append(table, inverse ? std::conj(twiddle(n)) : twiddle(n));
     append(table, inverse ? twiddle((n_radial - n) % n_radial) : std::conj(twiddle(n)));
-  }
-  return table;
-}
-
-std::vector<int64_t> band_order(int64_t n_radial, int64_t bands) {
-  const auto places = even_odd_order(n_radial, /*inverse=*/false);
-  std::vector<int64_t> order;
-  for (int64_t band = 0; band < bands; ++band) {
-    for (int64_t place = band; place < n_radial; place += bands) {
-      order.push_back(places[place]);
-    }
-  }
-  return order;
-}
-
-std::vector<double> folded_dft_table(int64_t rows) {
-  std::vector<double> table(rows * rows);
-  for (int64_t n = 0; n < rows; ++n) {
-    const bool is_upper = n < upper_rows(rows);
-    for (int64_t r = 0; r < rows; ++r) {
-      if (is_upper == (r < upper_rows(rows))) {
-        const auto root = unit_root(n * r, rows);
-        table[n * rows + r] = is_upper ? root.real() : -root.imag();
-      }
-    }
-  }
-  return table;
-}
-
-std::vector<double> band_weights(int64_t n_radial, int64_t bands, bool inverse) {
-  const int64_t rows = n_radial / bands;
-  std::vector<double> table(n_radial * 2 * bands);
-  const auto set = [&](int64_t n, int64_t place, double weight) {
-    const auto [to, from] = inverse ? std::pair(place, n) : std::pair(n, place);
-    table[(2 * to + int{from % rows >= upper_rows(rows)}) * bands + from / rows] = weight;
-  };
-  for (int64_t n = 0; n < n_radial; ++n) {
-    const int64_t upper = std::min(n % rows, rows - n % rows);
-    const int64_t lower = (rows - upper) % rows;
-    for (int64_t band = 0; band < bands; ++band) {
-      const auto rest = cosine_norm(n, n_radial) * unit_root(n * (4 * band + 1), 4 * n_radial);
-      set(n, band * rows + upper, rest.real());
-      if (lower != upper) {
-        set(n, band * rows + lower, n % rows == lower ? -rest.imag() : rest.imag());
-      }
-    }
   }
   return table;
 }

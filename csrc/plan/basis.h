@@ -43,31 +43,10 @@ std::vector<double> sign_table(int64_t n_angular, int64_t columns);
 /// (Nr): the row that goes to each place before the FFT, or that comes back after its inverse.
 std::vector<int64_t> even_odd_order(int64_t n_radial, bool inverse);
 
+/// `own[n]` for an FFT without any scale. `partner[n]` is its conjugate.
+std::complex<double> cosine_twiddle(int64_t n, int64_t n_radial);
+
 /// (Nr, 2, 2): `own` and `partner` as real and imaginary part, for an orthonormal FFT.
 std::vector<double> twiddle_table(int64_t n_radial, bool inverse);
-
-// Note [DCT by two products]
-// In the order above, row n of the DCT weighs place p by cos(2 pi n (4p + 1) / 4N). Deal the places
-// out to B bands of R rows, so that p = B r + b. The angle splits into 2 pi n r / R, which is the
-// same in all bands, and a rest that does not depend on r. So first take the real DFT of each band,
-// with the cosine sums in its upper rows, 0 to R/2, and the sine sums in the lower ones. Row n of
-// the DCT is then a sum over the bands of their rows n and -n, modulo R.
-//
-// The cosines see only the sum of rows r and -r, and the sines their difference. Once a band is
-// folded into these, its DFT is two blocks of half the size. That makes R/2 + 2B products for each
-// number, on whole rows that are read in order. The inverse takes the transposed steps backwards.
-
-constexpr int64_t upper_rows(int64_t rows) {
-  return rows / 2 + 1;
-}
-
-/// (B, R): the ring that goes to each row of each band.
-std::vector<int64_t> band_order(int64_t n_radial, int64_t bands);
-
-/// (R, R): the real DFT of a folded band. It is symmetric, and zero outside its two blocks.
-std::vector<double> folded_dft_table(int64_t rows);
-
-/// (Nr, 2, B): the weights of rows n and -n in each band, the upper row first.
-std::vector<double> band_weights(int64_t n_radial, int64_t bands, bool inverse);
 
 } // namespace psept

@@ -112,11 +112,6 @@ at::Tensor angular_matrix(const Analysis& analysis, const at::Tensor& like) {
   return value_table(Key("angular", n, m_max), like, build).view({n, -1});
 }
 
-at::Tensor cosine_matrix(int64_t n_radial, const at::Tensor& like) {
-  const auto build = [&] { return cosine_table(n_radial, n_radial); };
-  return value_table(Key("cosines", n_radial), like, build).view({n_radial, n_radial});
-}
-
 at::Tensor row_order(int64_t n_radial, bool inverse, const at::Tensor& like) {
   const auto build = [&] { return even_odd_order(n_radial, inverse); };
   return index_table(Key("row order", n_radial, inverse), like, build);
@@ -125,22 +120,6 @@ at::Tensor row_order(int64_t n_radial, bool inverse, const at::Tensor& like) {
 at::Tensor twiddles(int64_t n_radial, bool inverse, const at::Tensor& like) {
   const auto build = [&] { return twiddle_table(n_radial, inverse); };
   return value_table(Key("twiddles", n_radial, inverse), like, build).view({n_radial, 2, 2});
-}
-
-at::Tensor rings_of_bands(int64_t n_radial, int64_t bands, const at::Tensor& like) {
-  const auto build = [&] { return band_order(n_radial, bands); };
-  return index_table(Key("band order", n_radial, bands), like, build);
-}
-
-at::Tensor folded_dft_matrix(int64_t rows, const at::Tensor& like) {
-  const auto build = [&] { return folded_dft_table(rows); };
-  return value_table(Key("folded dft", rows), like, build).view({rows, rows});
-}
-
-at::Tensor band_matrix(int64_t n_radial, int64_t bands, bool inverse, const at::Tensor& like) {
-  const auto build = [&] { return band_weights(n_radial, bands, inverse); };
-  return value_table(Key("band weights", n_radial, bands, inverse), like, build)
-      .view({n_radial, 2, bands});
 }
 
 } // namespace psept

@@ -28,12 +28,7 @@ at::Tensor directions(const Geometry& geometry, const at::Tensor& like); // (2 N
 at::Tensor sample_offsets(const Geometry& geometry, const at::Tensor& like); // (2, Nr, Nt)
 at::Tensor radial_matrix(const Analysis& analysis, const at::Tensor& like); // (n_max + 1, Nr)
 at::Tensor angular_matrix(const Analysis& analysis, const at::Tensor& like); // (Nt, 2 (m_max + 1))
-at::Tensor cosine_matrix(int64_t n_radial, const at::Tensor& like); // (Nr, Nr)
 at::Tensor row_order(int64_t n_radial, bool inverse, const at::Tensor& like); // (Nr)
 at::Tensor twiddles(int64_t n_radial, bool inverse, const at::Tensor& like); // (Nr, 2, 2)
-at::Tensor rings_of_bands(int64_t n_radial, int64_t bands, const at::Tensor& like); // (Nr)
-at::Tensor folded_dft_matrix(int64_t rows, const at::Tensor& like); // (R, R)
-/// (Nr, 2, B)
-at::Tensor band_matrix(int64_t n_radial, int64_t bands, bool inverse, const at::Tensor& like);
 
 } // namespace psept

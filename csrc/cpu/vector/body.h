@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cpu/vector/analyze.h"
+#include "cpu/vector/angular.h"
 #include "cpu/vector/magnitude.h"
 #include "cpu/vector/radial.h"
 #include "cpu/vector/ring.h"
@@ -20,8 +21,9 @@ constexpr Kernels<T> kKernels = {
     .sample_ring = resample_ring<const T, T>,
     .spread_ring = resample_ring<T, const T>,
     .multiply = multiply_any_width<T>,
-    .multiply_rows = multiply_rows<T>,
-    .twiddle_row = twiddle_row<T>,
+    .lanes = Widest<T>::kSize,
+    .transform_angles = transform_angles<T>,
+    .transform_radii = transform_radii<T>,
 };
 
 } // namespace

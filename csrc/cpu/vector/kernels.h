@@ -11,17 +11,18 @@
 #include <cmath>
 #include <cstddef>
 #include <cstring>
+#include <numbers>
 #include <span>
 #include <string_view>
 #include <utility>
 
 #include "plan/taps.h"
 #include "plan/tiling.h"
+#include "plan/transform.h"
 
 namespace psept::cpu {
 
 constexpr int kMaxGroup = 16;
-constexpr int kMaxRowProductDepth = 128;
 
 /// A group of images that go through the kernel together.
 template <class T>
@@ -60,32 +61,16 @@ struct Ring {
   Slopes slopes;
 };
 
-/// A small table times long rows of real numbers. The rows come in one or two sets, and each row of
-/// a set's `out` is a weighted sum of all rows of all sets' `in`. It may work in place.
+/// Contiguous planes on their way through the full transform. Widths count real numbers.
 template <class T>
-struct RowProduct {
-  struct Set {
-    const T* table;
-    const T* in;
-    T* out;
-  };
-
-  Set sets[2];
-  int64_t set_count;
-  int64_t rows; // In each set.
-  int64_t stride; // From one row of a set to the next.
-  int64_t table_strides[2]; // By row of `out`, and by row of `in`.
-  int64_t width;
-  const T* factors; // One for each column, or null.
-};
-
-/// The middle step of Note [DCT by FFT].
-template <class T>
-struct TwiddleStep {
-  const T* table;
-  const T* factors; // One for each real number of a row.
-  int64_t rows;
-  int64_t width; // In real numbers.
+struct TransformJob {
+  const TransformPlan<T>* plan;
+  bool inverse;
+  int64_t planes;
+  const T* in;
+  int64_t in_width;
+  T* out;
+  int64_t out_width;
 };
 
 /// Coefficients are (images, pairs, 2). Scratch memory is aligned to 64 bytes.
@@ -109,9 +94,11 @@ struct Kernels {
   /// The adjoint of `sample_ring`, which adds to the plane.
   void (*spread_ring)(const Ring&, T* plane, const T* samples);
   void (*multiply)(Product<T>, int64_t rows, int64_t width);
-  void (*multiply_rows)(const RowProduct<T>&);
-  /// Writes row n of one plane.
-  void (*twiddle_row)(const TwiddleStep<T>&, const T* in, int64_t n, T* out);
+  int64_t lanes;
+  /// From `in` to `out`, for a range of the job's sequences.
+  void (*transform_angles)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
+  /// In place on `out`, for a range of its strips. A strip has two columns for each lane.
+  void (*transform_radii)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
 };
 
 struct InstructionSet {

@@ -6,10 +6,12 @@
 
 #define PSEPT_INLINE [[gnu::always_inline]] inline
 #define PSEPT_UNROLL _Pragma("GCC unroll 16")
+#define PSEPT_UNROLL_SHORT _Pragma("GCC unroll 4")
 
 namespace psept::cpu {
 namespace {
 
+constexpr int64_t kLineBytes = 64;
 constexpr int kRegisters = PSEPT_VECTOR_BYTES == 64 ? 32 : 16;
 
 template <class T, int Quads>
@@ -47,6 +49,29 @@ struct Lanes {
     PSEPT_UNROLL
     for (size_t i = 0; i < Count; ++i) {
       store(to + i * kSize, v[i]);
+    }
+  }
+
+  /// As `load`, with zeros from lane `count` on.
+  PSEPT_INLINE static Vector load_some(const T* from, int64_t count) {
+    Vector v{};
+    PSEPT_UNROLL
+    for (int i = 0; i < kSize; ++i) {
+      if (i == count) {
+        break;
+      }
+      v[i] = from[i];
+    }
+    return v;
+  }
+
+  PSEPT_INLINE static void store_some(T* to, Vector v, int64_t count) {
+    PSEPT_UNROLL
+    for (int i = 0; i < kSize; ++i) {
+      if (i == count) {
+        break;
+      }
+      to[i] = v[i];
     }
   }
 
@@ -95,13 +120,25 @@ struct Lanes {
 #endif
   }
 
+  template <size_t Q>
+  PSEPT_INLINE static auto quad(Vector v) {
+    return __builtin_shufflevector(v, v, 4 * Q, 4 * Q + 1, 4 * Q + 2, 4 * Q + 3);
+  }
+
+  template <size_t Q = 0>
+  PSEPT_INLINE static void store_quads(T* const* planes, int64_t offset, Vector v) {
+    if constexpr (Q < Quads) {
+      Quad::store(planes[Q] + offset, quad<Q>(v));
+      store_quads<Q + 1>(planes, offset, v);
+    }
+  }
+
   /// The adjoint of `load_quads`. It adds one quad at a time, so planes may coincide.
   template <size_t Q = 0>
   PSEPT_INLINE static void add_quads(T* const* planes, int64_t offset, Vector v) {
     if constexpr (Q < Quads) {
       T* to = planes[Q] + offset;
-      const auto quad = __builtin_shufflevector(v, v, 4 * Q, 4 * Q + 1, 4 * Q + 2, 4 * Q + 3);
-      Quad::store(to, Quad::load(to) + quad);
+      Quad::store(to, Quad::load(to) + quad<Q>(v));
       add_quads<Q + 1>(planes, offset, v);
     }
   }

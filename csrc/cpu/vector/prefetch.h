@@ -8,8 +8,6 @@
 namespace psept::cpu {
 namespace {
 
-constexpr int64_t kLineBytes = 64;
-
 using Line = const std::byte*;
 
 struct Prefetcher {

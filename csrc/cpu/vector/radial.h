@@ -1,68 +1,108 @@
-// The radial step of the full transform, on planes of complex rows.
+// The radial step of the full transform: DCTs of columns, in place. Neighbouring columns already
+// lie in neighbouring lanes. See Note [DCT by FFT] and Note [Two real sequences in one FFT].
 #pragma once
 
-#include "cpu/vector/product.h"
+#include "cpu/vector/fft.h"
 
 namespace psept::cpu {
 namespace {
 
-template <class T>
-PSEPT_INLINE void copy_scaled(const T* from, const T* factors, int64_t count, T* __restrict to) {
-  for (int64_t i = 0; i < count; ++i) {
-    to[i] = factors != nullptr ? from[i] * factors[i] : from[i];
+/// The columns of a plane that fill two vectors, or the fewer that are left.
+template <class T, bool Whole>
+struct Strip {
+  using L = Widest<T>;
+  static constexpr int64_t kWidth = 2 * L::kSize;
+
+  /// There are too many rows for the hardware to follow, so the next strip is prefetched.
+  PSEPT_INLINE Complex<T> read(int64_t row) const {
+    const T* from = first + row * stride;
+    if constexpr (Whole) {
+      for (int64_t next = kWidth; next < 2 * kWidth; next += kLineBytes / sizeof(T)) {
+        __builtin_prefetch(from + std::min(next + kWidth, width) - 1, /*rw=*/0, /*locality=*/2);
+      }
+      return {L::load(from), L::load(from + L::kSize)};
+    } else {
+      return {L::load_some(from, width), L::load_some(from + split(), width - split())};
+    }
+  }
+
+  PSEPT_INLINE void write(int64_t row, Complex<T> z) const {
+    T* to = first + row * stride;
+    if constexpr (Whole) {
+      L::store(to, z.re);
+      L::store(to + L::kSize, z.im);
+    } else {
+      L::store_some(to, z.re, width);
+      L::store_some(to + split(), z.im, width - split());
+    }
+  }
+
+  PSEPT_INLINE int64_t split() const {
+    return std::min(width, L::kSize);
+  }
+
+  T* first;
+  int64_t stride;
+  int64_t width; // To the end of the row.
+};
+
+template <class T, class Columns>
+void cosine_transform(const TransformPlan<T>& plan, const Fft<T> fft, const Columns strip) {
+  const int64_t rings = plan.radial.length;
+  const int64_t* const order = plan.ring_order.data();
+  const std::complex<T>* const twiddles = plan.twiddles.data();
+  for (int64_t ring = 0; ring < rings; ++ring) {
+    fft.put(order[ring], strip.read(ring));
+  }
+  fft.run();
+  for (int64_t n = 0; 2 * n <= rings; ++n) {
+    Complex<T> a;
+    Complex<T> b;
+    fft.split(n, a, b);
+    a = a * twiddles[n];
+    b = b * twiddles[n];
+    strip.write(fft.negative(n), {-a.im, -b.im});
+    strip.write(n, {a.re, b.re}); // Last, since n may be its own negative.
   }
 }
 
-/// Goes along the rows a strip at a time. A copy of the strip is aligned and stays in the nearest
-/// cache. There are too many rows for the hardware to follow, so the next strip is prefetched.
-template <class T>
-void multiply_rows(const RowProduct<T>& p) {
-  constexpr int64_t kLine = 64 / sizeof(T);
-  constexpr int64_t kStrip = 4 * kLine;
-  constexpr int64_t kPitch = kStrip + kLine; // The last strip takes in a remainder under a line.
-  alignas(64) T strip[kMaxRowProductDepth * kPitch];
-  const std::span sets(p.sets, p.set_count);
-  for (int64_t col = 0, count = 0; col < p.width; col += count) {
-    count = p.width - col < kPitch ? p.width - col : kStrip;
-    const T* factors = p.factors != nullptr ? p.factors + col : nullptr;
-    T* to = strip;
-    for (const auto& set : sets) {
-      for (int64_t row = 0; row < p.rows; ++row, to += kPitch) {
-        const T* from = set.in + row * p.stride + col;
-        count == kStrip ? copy_scaled(from, factors, kStrip, to) // Unrolled, as a constant.
-                        : copy_scaled(from, factors, count, to);
-      }
-    }
-    const int64_t next_end = std::min(col + count + kPitch, p.width);
-    for (const auto& set : sets) {
-      for (int64_t first = 0; first < p.rows; first += kProductRows) {
-        const int64_t rows = std::min<int64_t>(kProductRows, p.rows - first);
-        for (int64_t row = first; row < first + rows; ++row) {
-          for (int64_t next = col + count + kLine; next < next_end; next += kLine) {
-            __builtin_prefetch(set.in + row * p.stride + next, /*rw=*/0, /*locality=*/2);
-            __builtin_prefetch(set.out + row * p.stride + next, /*rw=*/0, /*locality=*/2);
-          }
-        }
-        multiply_any_width<T>(
-            {set.table + first * p.table_strides[0], p.table_strides[0], p.table_strides[1], strip,
-             kPitch, set.out + first * p.stride + col, p.stride, p.set_count * p.rows},
-            rows, count);
-      }
-    }
+template <class T, class Columns>
+void inverse_cosine_transform(const TransformPlan<T>& plan, const Fft<T> fft, const Columns strip) {
+  const int64_t rings = plan.radial.length;
+  const int64_t* const order = plan.ring_order.data();
+  const std::complex<T>* const twiddles = plan.twiddles.data();
+  for (int64_t n = 0; 2 * n <= rings; ++n) {
+    const Complex<T> re = strip.read(n);
+    const Complex<T> im = n == fft.negative(n) ? Complex<T>{} : strip.read(fft.negative(n));
+    fft.join(
+        n, (Complex<T>{re.re, im.re} * twiddles[n]).conj(),
+        (Complex<T>{re.im, im.im} * twiddles[n]).conj());
+  }
+  fft.run();
+  for (int64_t ring = 0; ring < rings; ++ring) {
+    strip.write(ring, fft.get(order[ring]));
   }
 }
 
+template <class T, class Columns>
+void transform_strip(const TransformJob<T>& job, std::byte* scratch, const Columns strip) {
+  const Fft<T> fft(job.plan->radial, scratch);
+  job.inverse ? inverse_cosine_transform(*job.plan, fft, strip)
+              : cosine_transform(*job.plan, fft, strip);
+}
+
 template <class T>
-void twiddle_row(const TwiddleStep<T>& step, const T* in, int64_t n, T* __restrict out) {
-  const T* own = in + n * step.width;
-  const T* partner = in + (step.rows - n) % step.rows * step.width;
-  const T* w = step.table + 4 * n;
-  for (int64_t re = 0, im = 1; re < step.width; re += 2, im += 2) {
-    out[re] = w[0] * own[re] - w[1] * own[im] + (w[2] * partner[re] - w[3] * partner[im]);
-    out[im] = w[0] * own[im] + w[1] * own[re] + (w[2] * partner[im] + w[3] * partner[re]);
-  }
-  for (int64_t i = 0; i < step.width; ++i) {
-    out[i] *= step.factors[i];
+void transform_radii(const TransformJob<T>& job, int64_t begin, int64_t end, std::byte* scratch) {
+  constexpr int64_t kWidth = 2 * Widest<T>::kSize;
+  const int64_t width = job.out_width;
+  const int64_t strips = ceil_div(width, kWidth);
+  T* plane = job.out + begin / strips * job.plan->radial.length * width;
+  for (int64_t i = begin, col = begin % strips * kWidth; i < end; ++i) {
+    col + kWidth <= width
+        ? transform_strip(job, scratch, Strip<T, true>{plane + col, width, width - col})
+        : transform_strip(job, scratch, Strip<T, false>{plane + col, width, width - col});
+    col = col + kWidth < width ? col + kWidth : 0;
+    plane += col == 0 ? job.plan->radial.length * width : 0;
   }
 }
 
