@@ -5,7 +5,9 @@ import functools
 import pytest
 import torch
 from accuracy import assert_matches
-from samples import SAMPLES, SMALL, each, value_and_gradient
+from samples import SAMPLES, SMALL, each, real, value_and_gradient
+
+from psept_torch import features
 
 
 @functools.cache
@@ -56,3 +58,11 @@ def test_other_threads_work_in_inference_mode(sample):
     with torch.inference_mode():
         result = on_threads(2, sample, sample.input(torch.float32))
     assert_matches(result, expected(sample, "contiguous")[0])
+
+
+@pytest.mark.parametrize("scale", [0, 1e-30, 1e25])
+def test_magnitudes_have_the_same_bits_next_to_a_plane_in_other_units(scale, dtype):
+    x = real(4, 28, 28)(dtype)
+    mixed = torch.cat([x[:3], scale * x[3:]])
+    assert torch.equal(features(mixed)[:3], features(x)[:3])
+    assert_matches(features(mixed)[3], scale * features(x)[3].double())

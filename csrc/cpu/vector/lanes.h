@@ -14,6 +14,11 @@ namespace {
 constexpr int64_t kLineBytes = 64;
 constexpr int kRegisters = PSEPT_VECTOR_BYTES == 64 ? 32 : 16;
 
+/// Into the second-level cache, since the first is busy.
+PSEPT_INLINE void prefetch(const void* address) {
+  __builtin_prefetch(address, /*rw=*/0, /*locality=*/2);
+}
+
 template <class T, int Quads>
 struct Lanes {
   using Scalar = T;
@@ -79,6 +84,11 @@ struct Lanes {
     return value - Vector{}; // Unlike adding zero, this is exact and so costs nothing.
   }
 
+  template <size_t... I>
+  PSEPT_INLINE static Vector sqrt(Vector v, std::index_sequence<I...> /*lanes*/) {
+    return Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(v[I]) : __builtin_sqrt(v[I]))...};
+  }
+
   /// The four values at `from`, in every quad.
   PSEPT_INLINE static Vector repeat_quad(const T* from) {
     if constexpr (Quads == 1) {
@@ -118,6 +128,19 @@ struct Lanes {
       return _mm512_insertf32x4(v, Quad::load(planes[3] + offset), 3);
     }
 #endif
+  }
+
+  /// A vector's worth of pairs, as the first and the second of each.
+  PSEPT_INLINE static void load_pairs(const T* from, Vector& first, Vector& second) {
+    const T* starts[Quads];
+    PSEPT_UNROLL
+    for (int64_t q = 0; q < Quads; ++q) {
+      starts[q] = from + 8 * q;
+    }
+    const Vector low = load_quads(starts, 0);
+    const Vector high = load_quads(starts, 4);
+    first = shuffle<0, 2, 4, 6>(low, high, Indices{});
+    second = shuffle<1, 3, 5, 7>(low, high, Indices{});
   }
 
   template <size_t Q>

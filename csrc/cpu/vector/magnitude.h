@@ -15,20 +15,14 @@ struct Scaled {
   static constexpr T kLimit = sizeof(T) == 4 ? 0x1p50 : 0x1p400;
   static constexpr T kStep = sizeof(T) == 4 ? 0x1p100 : 0x1p700;
 
-  template <size_t... I>
-  PSEPT_INLINE Scaled(const T* pairs, std::index_sequence<I...> lanes) {
-    Vector parts[2];
-    L::load_all(pairs, parts);
-    L::unzip(parts, lanes);
-    re = parts[0];
-    im = parts[1];
+  PSEPT_INLINE explicit Scaled(const T* pairs) {
+    L::load_pairs(pairs, re, im);
     const Vector size = (re < 0 ? -re : re) + (im < 0 ? -im : im);
     const Vector scale = size > kLimit ? 1 / kStep : size < 1 / kLimit ? kStep : L::repeat(1);
     unscale = size > kLimit ? kStep : size < 1 / kLimit ? 1 / kStep : L::repeat(1);
     re *= scale;
     im *= scale;
-    const Vector squares = re * re + im * im;
-    norm = Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(squares[I]) : __builtin_sqrt(squares[I]))...};
+    norm = L::sqrt(re * re + im * im, typename L::Indices{});
   }
 
   Vector re;
@@ -39,14 +33,33 @@ struct Scaled {
 
 template <class T, class L = Widest<T>>
 PSEPT_INLINE void magnitude_of_vector(const T* pairs, T* out) {
-  const Scaled<T> z(pairs, typename L::Indices{});
+  const Scaled<T> z(pairs);
   L::store(out, z.norm * z.unscale);
+}
+
+/// The same bits for less work. Returns false if scaling was needed after all.
+template <class T, size_t... I, class L = Widest<T>>
+bool try_plain_magnitudes(const T* pairs, int64_t count, T* out, std::index_sequence<I...> lanes) {
+  using Vector = typename L::Vector;
+  constexpr T kLimit = Scaled<T>::kLimit * Scaled<T>::kLimit / 4;
+  Vector least = L::repeat(1);
+  Vector most = least;
+  for (int64_t i = 0; i < count; i += L::kSize) {
+    Vector re;
+    Vector im;
+    L::load_pairs(pairs + 2 * i, re, im);
+    const Vector squares = re * re + im * im;
+    least = squares < least ? squares : least;
+    most = squares > most ? squares : most;
+    L::store(out + i, L::sqrt(squares, lanes));
+  }
+  return ((least[I] > 1 / kLimit && most[I] < kLimit) && ...);
 }
 
 template <class T, size_t... I, class L = Widest<T>>
 PSEPT_INLINE void gradient_of_vector(
-    const T* grad, const T* pairs, T* out, std::index_sequence<I...> lanes) {
-  const Scaled<T> z(pairs, lanes);
+    const T* grad, const T* pairs, T* out, std::index_sequence<I...> /*lanes*/) {
+  const Scaled<T> z(pairs);
   const auto inverse = 1 / (z.norm == 0 ? 1 : z.norm);
   const auto re = z.re * inverse * L::load(grad);
   const auto im = z.im * inverse * L::load(grad);
@@ -60,7 +73,8 @@ PSEPT_INLINE void gradient_of_vector(
 template <class T>
 void magnitude(const T* pairs, int64_t count, T* out) {
   constexpr int64_t kSize = Widest<T>::kSize;
-  int64_t i = 0;
+  const int64_t whole = count - count % kSize;
+  int64_t i = try_plain_magnitudes(pairs, whole, out, typename Widest<T>::Indices{}) ? whole : 0;
   for (; i + kSize <= count; i += kSize) {
     magnitude_of_vector(pairs + 2 * i, out + i);
   }
