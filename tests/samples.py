@@ -179,6 +179,10 @@ SAMPLES = [
     Sample("analyze", real(17, 14, 17), n_max=4, m_max=5, **SYMMETRIC_OVER_THE_EDGE),
     Sample("analyze", real(9, 12, 12), n_max=4, m_max=5, radius=9.0, **BICUBIC),
     Sample("analyze", real(3, 14, 17, layout="repeated"), n_max=4, m_max=5, **CENTRE_OUTSIDE),
+    Sample(
+        "analyze", real(5, 9, 9), n_max=2, m_max=3, **grid(3, 64), **BICUBIC
+    ),  # taps on the axes
+    Sample("analyze", real(5, 99, 99), n_max=2, m_max=5, **grid(3, 640), big=True),
     Sample("analyze", real(3, 16, 16), n_max=40, m_max=70),
     Sample("analyze", real(300, 28, 28), n_max=10, m_max=10, big=True),
     Sample("analyze", real(37, 64, 64), big=True),

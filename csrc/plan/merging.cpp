@@ -19,16 +19,25 @@ double tap_weight(const T* weights, int row, int col) {
 template <class T>
 class MergedRing {
  public:
-  MergedRing(const Block& block, int64_t row_length)
-      : width_(block.width), row_length_(row_length), rows_(block.height * block.width, kNoRow) {}
+  MergedRing(const Geometry& geometry, const Block& block, int64_t row_length)
+      : axes_{
+            int64_t(2 * geometry.row) - 2 * block.windows[0].row,
+            int64_t(2 * geometry.col) - 2 * block.windows[0].col},
+        width_(int32_t(block.width)),
+        row_length_(row_length),
+        rows_(block.height * block.width, kNoRow) {}
 
   template <int Support>
   void add_sample(int32_t cell, const T* weights, const T* harmonics) {
-    for (int i = 0; i < Support * Support; ++i) {
-      double* sums = row_of(int32_t(cell + i / Support * width_ + i % Support));
-      const double weight = tap_weight<Support>(weights, i / Support, i % Support);
-      for (int64_t k = 0; k < row_length_; ++k) {
-        sums[k] += weight * harmonics[k];
+    harmonics_.assign(harmonics, harmonics + row_length_);
+    const int32_t top = cell / width_;
+    const int32_t left = cell % width_;
+    for (int i = 0; i < Support; ++i) {
+      for (int j = 0; j < Support; ++j) {
+        // The mirror image of a pixel without weight may be missing from the tile.
+        if (const double weight = tap_weight<Support>(weights, i, j); weight != 0) {
+          add_pixel(top + i, left + j, weight, harmonics_.data());
+        }
       }
     }
   }
@@ -53,6 +62,20 @@ class MergedRing {
  private:
   static constexpr int32_t kNoRow = -1;
 
+  /// A pixel beyond an axis holds the same four sums as its mirror image, but for their signs.
+  void add_pixel(int64_t row, int64_t col, double weight, const double* __restrict harmonics) {
+    const double down = 2 * row > axes_[0] ? -1 : 1;
+    const double across = 2 * col < axes_[1] ? -1 : 1;
+    const double weights[] = {weight, weight * down * across, weight * across, weight * down};
+    double* sums =
+        row_of(int32_t(std::min(row, axes_[0] - row) * width_ + std::max(col, axes_[1] - col)));
+    for (int64_t quad = 0; quad < row_length_; quad += 4) {
+      for (int lane = 0; lane < 4; ++lane) {
+        sums[quad + lane] += weights[lane] * harmonics[quad + lane];
+      }
+    }
+  }
+
   double* row_of(int32_t cell) {
     if (rows_[cell] == kNoRow) {
       rows_[cell] = int32_t(cells_.size());
@@ -62,11 +85,13 @@ class MergedRing {
     return sums_.data() + rows_[cell] * row_length_;
   }
 
-  int64_t width_;
+  Size axes_; // Twice the centre's row and column in the tile.
+  int32_t width_;
   int64_t row_length_;
   std::vector<int32_t> rows_; // By cell.
   std::vector<int32_t> cells_;
   std::vector<double> sums_;
+  std::vector<double> harmonics_; // Of the sample in hand.
 };
 
 template <int Support, class T>
@@ -74,7 +99,7 @@ void merge(Tiling<T>& plan, Block& block, int64_t rings) {
   constexpr int64_t kWeights = int64_t{2} * Support;
   const int64_t row_length = 4 * plan.quads;
   Runs& sampled = block.sampled;
-  MergedRing<T> merged(block, row_length);
+  MergedRing<T> merged(plan.geometry, block, row_length);
   std::vector<int32_t> merged_cells;
   const auto cells = plan.cells.begin() + sampled.first_cell;
   const auto weights = plan.weights.begin() + sampled.first_weight;
@@ -111,7 +136,7 @@ int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles) {
   double bytes = 0;
   for (int64_t ring = 0; ring < g.n_radial; ++ring) {
     // A quarter ring of radius r crosses 2r lines between pixels, and each brings in new pixels.
-    const double pixels = support * (2 * g.radius * g.rho(ring) + support);
+    const double pixels = support * (2 * g.radius * g.rho(ring) + 0.5);
     bytes += pixels * quads * 4 * sizeof(T);
     if (bytes > kMaxTableBytes || pixels * (quads + 1) > cost_of_samples) {
       return ring;

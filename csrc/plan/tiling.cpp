@@ -102,44 +102,41 @@ struct Extent {
   }
 };
 
-// Appends the weights of a block's taps, and returns the first pixel that each one reads.
-template <int Support, class T>
-void add_weights(
-    Tiling<T>& plan, const Quadrant& quadrant, Block& block, std::vector<Corner>& out) {
-  const Geometry& g = plan.geometry;
-  const int copies = plan.folds_pixels ? 1 : kCopies;
-  block.sampled.first_weight = std::ssize(plan.weights);
-  for (const Run& run : block.sampled.list) {
-    const double r = g.radius * g.rho(run.ring);
-    for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
-      const auto offset = r * quadrant.directions[angle];
-      for (int copy = 0; copy < copies; ++copy) {
-        const AxisTaps<Support> down(g.row + (is_below(copy) ? offset.imag() : -offset.imag()));
-        const AxisTaps<Support> across(g.col + (is_left(copy) ? -offset.real() : offset.real()));
-        const double present = quadrant.is_on_grid(angle, copy) ? 1.0 : 0.0;
-        out.push_back({down.first, across.first});
-        for (int i = 0; i < 2 * Support; ++i) {
-          if constexpr (Support == 2) {
-            plan.weights.push_back(T(present * down.weight[i / 2] * across.weight[i % 2]));
-          } else {
-            plan.weights.push_back(T(present * (i < 4 ? down : across).weight[i % 4]));
-          }
-        }
+// The taps of one copy of a sample, which lies at `offset` from the centre.
+template <int Support>
+struct Sample {
+  Sample(const Placement& disk, std::complex<double> offset, int copy)
+      : down(disk.row + (is_below(copy) ? offset.imag() : -offset.imag())),
+        across(disk.col + (is_left(copy) ? -offset.real() : offset.real())) {}
+
+  template <class T>
+  void write_weights(T* out) const {
+    for (int i = 0; i < 2 * Support; ++i) {
+      if constexpr (Support == 2) {
+        out[i] = T(down.weight[i / 2] * across.weight[i % 2]);
+      } else {
+        out[i] = T((i < 4 ? down : across).weight[i % 4]);
       }
     }
   }
-}
 
-// Fits the block's windows around its taps, and appends each tap's cell.
-template <class T>
-void add_cells(Tiling<T>& plan, Block& block, const std::vector<Corner>& taps, int support) {
-  const size_t copies = plan.folds_pixels ? 1 : kCopies;
+  AxisTaps<Support> down;
+  AxisTaps<Support> across;
+};
+
+// Fits the block's windows around its taps. Each run is monotonic, so its ends bound it.
+template <int Support, class T>
+void fit_windows(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
+  const Geometry& g = plan.geometry;
   std::array<Extent, kCopies> rows;
   std::array<Extent, kCopies> cols;
-  for (size_t copy = 0; copy < copies; ++copy) {
-    for (size_t i = copy; i < taps.size(); i += copies) {
-      rows[copy].cover(taps[i].row, support);
-      cols[copy].cover(taps[i].col, support);
+  for (int copy = 0; copy < (plan.folds_pixels ? 1 : kCopies); ++copy) {
+    for (const Run& run : block.sampled.list) {
+      for (const int32_t angle : {run.first_row, run.first_row + run.length - 1}) {
+        const Sample<Support> end(g, g.radius * g.rho(run.ring) * quadrant.directions[angle], copy);
+        rows[copy].cover(end.down.first, Support);
+        cols[copy].cover(end.across.first, Support);
+      }
     }
     block.height = std::max(block.height, rows[copy].high - rows[copy].low);
     block.width = std::max(block.width, 4 * ceil_div<int64_t>(cols[copy].high - cols[copy].low, 4));
@@ -158,13 +155,62 @@ void add_cells(Tiling<T>& plan, Block& block, const std::vector<Corner>& taps, i
         is_below(copy) ? rows[copy].high - block.height : rows[copy].low,
         is_left(copy) ? cols[copy].low : cols[copy].high - block.width};
   }
-  block.sampled.first_cell = std::ssize(plan.cells);
-  for (size_t i = 0; i < taps.size(); ++i) {
-    const auto copy = int64_t(i & (copies - 1));
-    const int64_t row = copy * block.height + taps[i].row - block.windows[copy].row;
-    plan.cells.push_back(int32_t(row * block.width + taps[i].col - block.windows[copy].col));
-  }
   plan.max_window = std::max(plan.max_window, block.height * block.width);
+}
+
+// Appends zeros, and returns the first.
+template <class T>
+T* extend(std::vector<T>& values, int64_t count) {
+  values.resize(values.size() + count);
+  return values.data() + values.size() - count;
+}
+
+// A tap reads `support` rows, from the one that it starts in.
+std::vector<Columns> used_columns(const std::vector<Extent>& starting, int64_t support) {
+  std::vector<Columns> used;
+  for (int64_t row = 0; row < std::ssize(starting); ++row) {
+    Extent all;
+    for (int64_t start = std::max<int64_t>(0, row + 1 - support); start <= row; ++start) {
+      all = {std::min(all.low, starting[start].low), std::max(all.high, starting[start].high)};
+    }
+    used.push_back(
+        all.low < all.high ? Columns{all.low / 4 * 4, ceil_div<int64_t>(all.high, 4) * 4}
+                           : Columns{});
+  }
+  return used;
+}
+
+// Appends the cells and weights of a block's taps, notes what they read, and returns their number.
+template <int Support, int Copies, class T>
+int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
+  int64_t count = 0;
+  for (const Run& run : block.sampled.list) {
+    count += int64_t{Copies} * run.length;
+  }
+  block.sampled.first_cell = std::ssize(plan.cells);
+  block.sampled.first_weight = std::ssize(plan.weights);
+  int32_t* cell = extend(plan.cells, count);
+  T* weights = extend(plan.weights, count * 2 * Support);
+  std::vector<Extent> starting(
+      Copies * block.height); // The columns of the taps that start in a row.
+  const Geometry g = plan.geometry;
+  for (const Run& run : block.sampled.list) {
+    const double r = g.radius * g.rho(run.ring);
+    for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
+      for (int copy = 0; copy < Copies; ++copy, weights += 2 * Support) {
+        const Sample<Support> sample(g, r * quadrant.directions[angle], copy);
+        const int64_t row = copy * block.height + sample.down.first - block.windows[copy].row;
+        const int64_t col = sample.across.first - block.windows[copy].col;
+        *cell++ = int32_t(row * block.width + col);
+        starting[row].cover(col, Support);
+        if (Copies == 1 || quadrant.is_on_grid(angle, copy)) {
+          sample.write_weights(weights);
+        }
+      }
+    }
+  }
+  block.used = used_columns(starting, Support);
+  return count;
 }
 
 bool is_whole_or_half(double x) {
@@ -195,7 +241,6 @@ Tiling<T>::Tiling(const Analysis& analysis)
   with_support(geometry.interpolation, [&](auto support) {
     cells.reserve(taps);
     weights.reserve(taps * 2 * support);
-    std::vector<Corner> corners;
     int64_t previous_row = -1;
     int64_t taps_done = 0;
     for (auto& [place, runs] : cut_rings(geometry, quadrant)) {
@@ -207,11 +252,10 @@ Tiling<T>::Tiling(const Analysis& analysis)
       slice.first_ring = std::min<int64_t>(slice.first_ring, runs.front().ring);
       Block& block = slice.blocks.emplace_back();
       block.sampled.list = std::move(runs);
-      corners.clear();
-      add_weights<support>(*this, quadrant, block, corners);
-      add_cells(*this, block, corners, support);
+      fit_windows<support>(*this, quadrant, block);
+      taps_done += folds_pixels ? add_taps<support, 1>(*this, quadrant, block)
+                                : add_taps<support, kCopies>(*this, quadrant, block);
       merge_rings(*this, block, merged_rings);
-      taps_done += std::ssize(corners);
     }
   });
 }
@@ -222,7 +266,7 @@ int64_t Tiling<T>::nbytes() const {
       (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
   for (const Slice& slice : slices) {
     for (const Block& block : slice.blocks) {
-      bytes += sizeof(Block) +
+      bytes += sizeof(Block) + block.used.capacity() * sizeof(Columns) +
           (block.merged.list.capacity() + block.sampled.list.capacity()) * sizeof(Run);
     }
   }

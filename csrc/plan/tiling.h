@@ -57,10 +57,17 @@ struct Corner {
   int64_t col;
 };
 
+/// The columns from `first` up to `end`, both multiples of 4.
+struct Columns {
+  int64_t first;
+  int64_t end;
+};
+
 struct Block {
   std::array<Corner, kCopies> windows; // The pixels that each copy's taps read.
   int64_t height;
   int64_t width; // A multiple of 4.
+  std::vector<Columns> used; // What the taps read of each row of the tile.
   Runs merged;
   Runs sampled;
 };

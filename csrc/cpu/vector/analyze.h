@@ -20,7 +20,7 @@ struct ScratchMap {
         harmonics(take(images * 4 * plan.quads * plan.geometry.n_radial)),
         coeffs(take(images * 4 * plan.quads * (plan.orders.n_max + 1))),
         stage(take(images * kCopies * plan.max_window)),
-        lines(take(images * kCopies * plan.max_window / 2)) {}
+        lines(take(images * kCopies * plan.max_window / 2 + 2 * Prefetcher::kPadding)) {}
 
   int64_t take(int64_t count) {
     return std::exchange(total, total + 16 * ceil_div<int64_t>(count, 16));
@@ -58,8 +58,7 @@ class Pass {
     harmonics_ = base + map.harmonics;
     coeffs_ = base + map.coeffs;
     stage_ = base + map.stage;
-    lines_ = reinterpret_cast<Line*>(base + map.lines);
-    lines_end_ = reinterpret_cast<Line*>(base + map.total);
+    lines_ = {reinterpret_cast<Line*>(base + map.lines), reinterpret_cast<Line*>(base + map.total)};
   }
 
   void operator()(const Group<T>& group, T* out) const {
@@ -123,19 +122,22 @@ class Pass {
     const bool ends_group = ends_slice && &slice_ == &plan_.slices.back();
     const Slice& next_slice = ends_group ? plan_.slices.front() : *(&slice_ + int{ends_slice});
     const Block& next = ends_slice ? next_slice.blocks.front() : *(&block + 1);
-    return {
-        lines_,
-        list_lines(plan_.geometry, next, ends_group ? *group.next : group, lines_, lines_end_)};
+    return list_lines(plan_.geometry, next, ends_group ? *group.next : group, lines_);
   }
 
-  template <int Count>
-  PSEPT_INLINE static void exchange(T* lanes, T* out) {
-    std::memcpy(out, lanes, Count * sizeof(T));
-  }
-
-  template <int Count>
-  PSEPT_INLINE static void exchange(T* lanes, const T* in) {
-    std::memcpy(lanes, in, Count * sizeof(T));
+  template <int Count, class Pair>
+  PSEPT_INLINE static void exchange(T* lanes, Pair* pairs, int64_t image_stride, int64_t images) {
+    PSEPT_UNROLL
+    for (int64_t i = 0; i < kImages; ++i, lanes += 4, pairs += image_stride) {
+      if constexpr (std::is_const_v<Pair>) {
+        std::memcpy(lanes, pairs, Count * sizeof(T));
+      } else {
+        std::memcpy(pairs, lanes, Count * sizeof(T));
+      }
+      if (i + 1 == images) {
+        break;
+      }
+    }
   }
 
   /// Copies the coefficients out of their lanes, or into them if `pairs` is const.
@@ -145,13 +147,14 @@ class Pass {
     const int64_t image_stride = 2 * orders.count();
     const int64_t count = count_;
     for (int64_t n = 0; n <= orders.n_max; ++n) {
-      const int64_t length = orders.row_length(n);
-      for (int64_t m = 0; m < length; m += 2) {
-        T* lanes = coeffs_ + n * row_ + m / 2 * kQuadStride;
-        Pair* pair = pairs + 2 * (orders.row_start(n) + m);
-        for (int64_t i = 0; i < count; ++i, lanes += 4, pair += image_stride) {
-          m + 1 < length ? exchange<4>(lanes, pair) : exchange<2>(lanes, pair);
-        }
+      T* lanes = coeffs_ + n * row_;
+      int64_t left = orders.row_length(n);
+      for (; left >= 2; left -= 2, lanes += kQuadStride, pairs += 4) {
+        exchange<4>(lanes, pairs, image_stride, count);
+      }
+      if (left == 1) {
+        exchange<2>(lanes, pairs, image_stride, count);
+        pairs += 2;
       }
     }
   }
@@ -166,8 +169,7 @@ class Pass {
   T* harmonics_;
   T* coeffs_;
   T* stage_;
-  Line* lines_;
-  Line* lines_end_;
+  std::span<Line> lines_;
 };
 
 template <class T>

@@ -16,7 +16,7 @@ struct Upcoming {
     constexpr int64_t kLine = kLineBytes / sizeof(T);
     if (end - next >= kLines * kLine) {
       for (int i = 0; i < kLines; ++i, next += kLine) {
-        __builtin_prefetch(next, /*rw=*/0, /*locality=*/2);
+        prefetch(next);
       }
     }
   }

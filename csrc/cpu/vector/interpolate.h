@@ -16,16 +16,24 @@ struct Tap {
 
   /// `pitch` is the number of scalars in a row of the tile.
   PSEPT_INLINE static void gather(const T* cell, int64_t pitch, const T* weights, Vector* out) {
-    PSEPT_UNROLL
-    for (int c = 0; c < Cols; ++c, cell += L::kSize) {
-      if constexpr (Support == 1) {
-        out[c] = L::load(cell);
-      } else if constexpr (Support == 2) {
-        out[c] = weights[0] * L::load(cell);
-        out[c] += weights[1] * L::load(cell + kCell);
-        out[c] += weights[2] * L::load(cell + pitch);
-        out[c] += weights[3] * L::load(cell + pitch + kCell);
-      } else {
+    if constexpr (Support == 1) {
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c) {
+        out[c] = L::load(cell + c * L::kSize);
+      }
+    } else if constexpr (Support == 2) {
+      // One weight at a time, since the caller's sums leave no registers for more.
+      PSEPT_UNROLL
+      for (int i = 0; i < 4; ++i) {
+        PSEPT_UNROLL
+        for (int c = 0; c < Cols; ++c) {
+          const Vector pixel = L::load(cell + i / 2 * pitch + i % 2 * kCell + c * L::kSize);
+          out[c] = i == 0 ? weights[i] * pixel : out[c] + weights[i] * pixel;
+        }
+      }
+    } else {
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c, cell += L::kSize) {
         out[c] = Vector{};
         PSEPT_UNROLL
         for (int i = 0; i < Support; ++i) {

@@ -42,12 +42,14 @@ struct FoldedPixels {
         starts[3] + below + left};
   }
 
-  static void fill(const Windows<const T> windows, const Size size, T* tile) {
-    for (int c = 0; c < Cols; ++c) {
-      const T* const* planes = windows.planes + c * L::kQuads;
-      T* cell = tile + c * L::kSize;
-      for (int64_t row = 0; row < size[0]; ++row) {
-        for (int64_t col = 0; col < size[1]; col += 4) {
+  static void fill(const Windows<const T> windows, const Block& block, T* tile) {
+    const Size size = {block.height, block.width};
+    for (int64_t row = 0; row < size[0]; ++row) {
+      const Columns used = block.used[row];
+      for (int c = 0; c < Cols; ++c) {
+        const T* const* planes = windows.planes + c * L::kQuads;
+        T* cell = tile + (row * size[1] + used.first) * Interpolate::kCell + c * L::kSize;
+        for (int64_t col = used.first; col < used.end; col += 4) {
           const auto at = mirrors(windows, size, row, col);
           Vector v[] = {
               L::load_quads(planes, at[0]), L::reverse(L::load_quads(planes, at[1])),
@@ -63,12 +65,14 @@ struct FoldedPixels {
     }
   }
 
-  static void drain(const T* tile, const Size size, const Windows<T> windows) {
-    for (int c = 0; c < Cols; ++c) {
-      T* const* planes = windows.planes + c * L::kQuads;
-      const T* cell = tile + c * L::kSize;
-      for (int64_t row = 0; row < size[0]; ++row) {
-        for (int64_t col = 0; col < size[1]; col += 4) {
+  static void drain(const T* tile, const Block& block, const Windows<T> windows) {
+    const Size size = {block.height, block.width};
+    for (int64_t row = 0; row < size[0]; ++row) {
+      const Columns used = block.used[row];
+      for (int c = 0; c < Cols; ++c) {
+        T* const* planes = windows.planes + c * L::kQuads;
+        const T* cell = tile + (row * size[1] + used.first) * Interpolate::kCell + c * L::kSize;
+        for (int64_t col = used.first; col < used.end; col += 4) {
           Vector v[4];
           PSEPT_UNROLL
           for (int i = 0; i < 4; ++i, cell += Interpolate::kCell) {
@@ -108,10 +112,13 @@ struct FoldedSamples {
   static constexpr int kCols = 4;
   static constexpr int kTapsPerSample = kCopies;
 
-  static void fill(const Windows<const T> windows, const Size size, T* tile) {
+  static void fill(const Windows<const T> windows, const Block& block, T* tile) {
+    const Columns* next_row = block.used.data();
     for (const int64_t start : windows.starts) {
-      for (int64_t row = 0; row < size[0]; ++row) {
-        for (int64_t col = 0; col < size[1]; col += 4) {
+      for (int64_t row = 0; row < block.height; ++row, tile += block.width * L::kSize) {
+        const Columns used = *next_row++;
+        T* cell = tile + used.first * L::kSize;
+        for (int64_t col = used.first; col < used.end; col += 4) {
           Vector v[4];
           PSEPT_UNROLL
           for (int c = 0; c < 4; ++c) {
@@ -120,22 +127,25 @@ struct FoldedSamples {
           }
           L::transpose(v);
           PSEPT_UNROLL
-          for (int i = 0; i < 4; ++i, tile += L::kSize) {
-            L::store(tile, v[i]);
+          for (int i = 0; i < 4; ++i, cell += L::kSize) {
+            L::store(cell, v[i]);
           }
         }
       }
     }
   }
 
-  static void drain(const T* tile, const Size size, const Windows<T> windows) {
+  static void drain(const T* tile, const Block& block, const Windows<T> windows) {
+    const Columns* next_row = block.used.data();
     for (const int64_t start : windows.starts) {
-      for (int64_t row = 0; row < size[0]; ++row) {
-        for (int64_t col = 0; col < size[1]; col += 4) {
+      for (int64_t row = 0; row < block.height; ++row, tile += block.width * L::kSize) {
+        const Columns used = *next_row++;
+        const T* cell = tile + used.first * L::kSize;
+        for (int64_t col = used.first; col < used.end; col += 4) {
           Vector v[4];
           PSEPT_UNROLL
-          for (int i = 0; i < 4; ++i, tile += L::kSize) {
-            v[i] = L::load(tile);
+          for (int i = 0; i < 4; ++i, cell += L::kSize) {
+            v[i] = L::load(cell);
           }
           L::transpose(v);
           PSEPT_UNROLL

@@ -10,12 +10,12 @@ namespace {
 
 using Line = const std::byte*;
 
+/// A list of lines, which is padded so that the inner loops need not look for its end.
 struct Prefetcher {
-  template <int Count>
-  PSEPT_INLINE void fetch() {
-    for (int i = 0; i < Count && next != end; ++i) {
-      __builtin_prefetch(*next++, /*rw=*/0, /*locality=*/2);
-    }
+  static constexpr int64_t kPadding = int64_t{2} * kMaxRunLength;
+
+  PSEPT_INLINE const Line* take(int64_t count) {
+    return std::exchange(next, std::min(next + count, end));
   }
 
   const Line* next;
@@ -31,33 +31,50 @@ PSEPT_INLINE Line* add_lines(Line* lines, const Line* end, Line first, int64_t l
   return lines + count;
 }
 
-/// Lists the cache lines under a block's windows, and returns the end of the list.
+/// Appends the lines under a block's windows in the group's first image.
 template <class T>
-Line* list_lines(
+Line* add_windows(
+    Line* lines,
+    const Line* end,
     const Placement& image,
     const Block& block,
-    const Group<T>& group,
-    Line* lines,
-    const Line* end) {
+    const Group<T>& group) {
   const int64_t row_bytes = group.row_stride * group.pixel_bytes;
   const int64_t col_bytes = group.col_stride * group.pixel_bytes;
   const int64_t plane_bytes = (image.height - 1) * row_bytes + (image.width - 1) * col_bytes;
-  for (int64_t i = 0; i < group.count; ++i) {
-    const auto* plane = static_cast<const std::byte*>(group.planes[i]);
-    if (plane_bytes <= staged_pixels(block) * group.pixel_bytes) { // The windows cover it all.
-      lines = add_lines(lines, end, plane, plane_bytes);
-      continue;
-    }
-    for (int copy = 0; copy < kCopies && group.col_stride == 1; ++copy) {
-      const Overlap part(image, block, copy);
-      for (int64_t row = 0; row < part.size[0] && part.size[1] > 0; ++row) {
-        lines = add_lines(
-            lines, end, plane + (part.corner.row + row) * row_bytes + part.corner.col * col_bytes,
-            (part.size[1] - 1) * col_bytes);
-      }
+  const auto* plane = static_cast<Line>(group.planes[0]);
+  if (plane_bytes <= staged_pixels(block) * group.pixel_bytes) { // The windows cover it all.
+    return add_lines(lines, end, plane, plane_bytes);
+  }
+  for (int copy = 0; copy < kCopies && group.col_stride == 1; ++copy) {
+    const Overlap part(image, block, copy);
+    for (int64_t row = 0; row < part.size[0] && part.size[1] > 0; ++row) {
+      lines = add_lines(
+          lines, end, plane + (part.corner.row + row) * row_bytes + part.corner.col * col_bytes,
+          (part.size[1] - 1) * col_bytes);
     }
   }
   return lines;
+}
+
+/// Lists the lines under a block's windows in every image, as far as `room` allows.
+template <class T>
+Prefetcher list_lines(
+    const Placement& image, const Block& block, const Group<T>& group, std::span<Line> room) {
+  Line* const first = room.data();
+  const int64_t most =
+      (std::ssize(room) - Prefetcher::kPadding) / std::max<int64_t>(group.count, 1);
+  const int64_t share =
+      group.count == 0 ? 0 : add_windows(first, first + most, image, block, group) - first;
+  for (int64_t i = 1; i < group.count; ++i) {
+    const int64_t shift = static_cast<Line>(group.planes[i]) - static_cast<Line>(group.planes[0]);
+    for (int64_t j = 0; j < share; ++j) {
+      first[i * share + j] = first[j] + shift;
+    }
+  }
+  Line* const end = first + group.count * share;
+  std::fill_n(end, Prefetcher::kPadding, reinterpret_cast<Line>(first)); // Already in cache.
+  return {first, end};
 }
 
 } // namespace

@@ -18,7 +18,7 @@ struct Strip {
     const T* from = first + row * stride;
     if constexpr (Whole) {
       for (int64_t next = kWidth; next < 2 * kWidth; next += kLineBytes / sizeof(T)) {
-        __builtin_prefetch(from + std::min(next + kWidth, width) - 1, /*rw=*/0, /*locality=*/2);
+        prefetch(from + std::min(next + kWidth, width) - 1);
       }
       return {L::load(from), L::load(from + L::kSize)};
     } else {

@@ -17,15 +17,13 @@ struct RunWalk {
   static constexpr int64_t kCells = Layout::kTapsPerSample;
   static constexpr int64_t kWeights = kCells * Layout::Interpolate::kWeights;
   static constexpr int kLinesPerSample = (kCols + 1) / 2;
+  static_assert(kLinesPerSample * kMaxRunLength <= Prefetcher::kPadding);
   // Three quarters of the registers can hold sums. Only the layout for large batches gets more rows
   // than a product has, since each row count is compiled apart.
   static constexpr int kFusedRows =
       std::min<int>(kRegisters * 3 / 4 / kCols, kCols == 2 ? 12 : kProductRows);
 
   /// Adds the runs to their rings' harmonics, and returns what is left to prefetch.
-  ///
-  /// Interpolation waits for loads and the angular product for multipliers, so the first `Rows`
-  /// quads of harmonics are summed in the same loop. The others come from the stored run.
   template <int Rows = kFusedRows>
   Prefetcher sample(const Runs& runs, Prefetcher upcoming) const {
     if constexpr (Rows > 1) {
@@ -33,27 +31,43 @@ struct RunWalk {
         return sample<(Rows > kProductRows ? Rows - 1 : Rows / 2)>(runs, upcoming);
       }
     }
-    constexpr bool kTakesAll = Rows >= kProductRows && Rows < kFusedRows;
-    const int64_t quads = kTakesAll ? Rows : plan.quads;
+    if constexpr (Rows < kProductRows) {
+      return sample_and_sum<Rows, true>(runs, upcoming);
+    } else if constexpr (Rows < kFusedRows) {
+      return sample_and_sum<Rows, false>(runs, upcoming);
+    } else {
+      return plan.quads > Rows ? sample_and_sum<Rows, true>(runs, upcoming)
+                               : sample_and_sum<Rows, false>(runs, upcoming);
+    }
+  }
+
+  /// Interpolation waits for loads and the angular product for multipliers, so the first `Rows`
+  /// quads of harmonics are summed in the same loop. Any others come from the stored run.
+  template <int Rows, bool HasMore>
+  [[gnu::noinline]] Prefetcher sample_and_sum(const Runs& runs, Prefetcher upcoming) const {
+    const int64_t quads = HasMore ? plan.quads : Rows;
     const int32_t* cells = plan.cells.data() + runs.first_cell;
     const T* weights = plan.weights.data() + runs.first_weight;
     const RunWalk walk = *this; // A copy, which the stores below cannot be thought to change.
     for (const Run run : runs.list) {
       Sums<L, Rows, kCols> sums;
       const T* table = angular(run);
+      const Line* lines = upcoming.take(run.length * kLinesPerSample);
       for (int64_t i = 0; i < run.length; ++i, table += 4 * quads) {
-        upcoming.fetch<kLinesPerSample>();
+        for (int line = 0; line < kLinesPerSample; ++line) {
+          prefetch(*lines++);
+        }
         Vector value[kCols];
         Layout::sample(walk.tile, walk.pitch(), cells, weights, value);
         cells += kCells;
         weights += kWeights;
         sums.template add<Entry::quad>(table, 4, value);
-        if (quads > Rows) {
+        if constexpr (HasMore) {
           L::store_all(walk.samples + i * kQuadStride, value);
         }
       }
       sums.template write<Result::add>(ring(run), kQuadStride);
-      if (quads > Rows) {
+      if constexpr (HasMore) {
         const Product<T> rest{angular(run), 4,         4 * quads,   samples,
                               kQuadStride,  ring(run), kQuadStride, run.length};
         if constexpr (kCols <= 2) {

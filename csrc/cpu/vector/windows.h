@@ -71,10 +71,10 @@ Windows<Pixel> on_stage(const Block& block, Pixel* stage, int64_t count) {
 template <class Layout, class T>
 void fill_tile(
     const Placement& image, const Block& block, const Group<T>& group, T* stage, T* tile) {
-  const Size size = {block.height, block.width};
   const bool inside = is_inside(image, block);
   if (inside && group.is_direct) {
-    Layout::fill(in_place<const T>(block, group.planes, group.count, group.row_stride), size, tile);
+    Layout::fill(
+        in_place<const T>(block, group.planes, group.count, group.row_stride), block, tile);
     return;
   }
   if (!inside) {
@@ -87,24 +87,23 @@ void fill_tile(
       group.read(group, i, part.corner, part.size, to, block.width);
     }
   }
-  Layout::fill(on_stage<const T>(block, stage, group.count), size, tile);
+  Layout::fill(on_stage<const T>(block, stage, group.count), block, tile);
 }
 
 /// The adjoint of `fill_tile`: adds the tile to contiguous images. Spare lanes hold zeros.
 template <class Layout, class T>
 void drain_tile(
     const Placement& image, const Block& block, const T* tile, T* stage, T* images, int64_t count) {
-  const Size size = {block.height, block.width};
   T* planes[kMaxGroup];
   for (int64_t i = 0; i < count; ++i) {
     planes[i] = images + i * image.pixels();
   }
   if (is_inside(image, block)) {
-    Layout::drain(tile, size, in_place<T>(block, planes, count, image.width));
+    Layout::drain(tile, block, in_place<T>(block, planes, count, image.width));
     return;
   }
   std::fill_n(stage, count * staged_pixels(block), T(0));
-  Layout::drain(tile, size, on_stage(block, stage, count));
+  Layout::drain(tile, block, on_stage(block, stage, count));
   for (int copy = 0; copy < kCopies; ++copy) {
     const Overlap part(image, block, copy);
     for (int64_t i = 0; i < count && part.pixels() > 0; ++i) {
