@@ -52,7 +52,7 @@ void transform_part(const TransformJob<T>& part) {
 template <class T>
 void transform_batch(const TransformJob<T>& job) {
   const int64_t rings = job.plan->radial.length;
-  const int64_t step = ceil_div<int64_t>(kPartBytes / sizeof(T), rings * job.out_width);
+  const auto step = ceil_div<int64_t>(kPartBytes / sizeof(T), rings * job.out_width);
   const auto run = [&](int64_t begin, int64_t end) {
     for (int64_t first = begin * step; first < end * step; first += step) {
       TransformJob<T> part = job;

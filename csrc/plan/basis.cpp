@@ -63,22 +63,16 @@ std::vector<double> ring_weights(const Geometry& geometry, Weighting weighting) 
   return weights;
 }
 
-std::vector<double> cosine_table(int64_t rows, int64_t n_radial) {
-  std::vector<double> table;
-  for (int64_t n = 0; n < rows; ++n) {
-    for (int64_t k = 0; k < n_radial; ++k) {
-      table.push_back(cosine_norm(n, n_radial) * unit_root(n * (2 * k + 1), 4 * n_radial).real());
-    }
-  }
-  return table;
-}
-
 std::vector<double> radial_table(const Analysis& analysis) {
   const int64_t n_radial = analysis.geometry.n_radial;
   const auto weights = ring_weights(analysis.geometry, analysis.weighting);
-  auto table = cosine_table(analysis.orders.n_max + 1, n_radial);
-  for (int64_t i = 0; i < std::ssize(table); ++i) {
-    table[i] *= weights[i % n_radial] / std::sqrt(double(n_radial));
+  std::vector<double> table;
+  for (int64_t n = 0; n <= analysis.orders.n_max; ++n) {
+    for (int64_t k = 0; k < n_radial; ++k) {
+      const double cosine =
+          cosine_norm(n, n_radial) * unit_root(n * (2 * k + 1), 4 * n_radial).real();
+      table.push_back(cosine * (weights[k] / std::sqrt(double(n_radial))));
+    }
   }
   return table;
 }

@@ -20,12 +20,9 @@ std::vector<double> offset_table(const Geometry& geometry);
 /// (Nr): the weight of each ring.
 std::vector<double> ring_weights(const Geometry& geometry, Weighting weighting);
 
-/// (rows, Nr): the first rows of the orthonormal DCT-II matrix.
-std::vector<double> cosine_table(int64_t rows, int64_t n_radial);
-
 // The coefficients of a polar image g are radial_table @ g @ angular_table.
 
-/// (n_max + 1, Nr): the weighted cosines over sqrt(Nr).
+/// (n_max + 1, Nr): the first rows of the orthonormal DCT-II matrix, weighted, over sqrt(Nr).
 std::vector<double> radial_table(const Analysis& analysis);
 
 /// (Nt, m_max + 1, 2): exp(-i m theta) / Nt as real and imaginary part.

@@ -136,6 +136,7 @@ int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles) {
   double bytes = 0;
   for (int64_t ring = 0; ring < g.n_radial; ++ring) {
     // A quarter ring of radius r crosses 2r lines between pixels, and each brings in new pixels.
+    // The half is for the pixels that it starts with, of which some fold across the axes.
     const double pixels = support * (2 * g.radius * g.rho(ring) + 0.5);
     bytes += pixels * quads * 4 * sizeof(T);
     if (bytes > kMaxTableBytes || pixels * (quads + 1) > cost_of_samples) {

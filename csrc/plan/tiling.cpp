@@ -191,17 +191,17 @@ int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   block.sampled.first_weight = std::ssize(plan.weights);
   int32_t* cell = extend(plan.cells, count);
   T* weights = extend(plan.weights, count * 2 * Support);
-  std::vector<Extent> starting(
-      Copies * block.height); // The columns of the taps that start in a row.
+  // For each row of the tile, the columns of the taps that start in it.
+  std::vector<Extent> starting(Copies * block.height);
   const Geometry g = plan.geometry;
   for (const Run& run : block.sampled.list) {
     const double r = g.radius * g.rho(run.ring);
     for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
-      for (int copy = 0; copy < Copies; ++copy, weights += 2 * Support) {
+      for (int copy = 0; copy < Copies; ++copy, ++cell, weights += 2 * Support) {
         const Sample<Support> sample(g, r * quadrant.directions[angle], copy);
         const int64_t row = copy * block.height + sample.down.first - block.windows[copy].row;
         const int64_t col = sample.across.first - block.windows[copy].col;
-        *cell++ = int32_t(row * block.width + col);
+        *cell = int32_t(row * block.width + col);
         starting[row].cover(col, Support);
         if (Copies == 1 || quadrant.is_on_grid(angle, copy)) {
           sample.write_weights(weights);

@@ -26,7 +26,7 @@
 // Every ring has the same number of samples, so an inner ring has many more than the pixels that it
 // reads. Its interpolation is then multiplied into the angular table beforehand: the ring becomes a
 // list of pixels, each with a row of the table to itself. To the kernel, these are samples whose
-// one tap needs no weight.
+// one tap needs no weight. A pixel beyond an axis joins the row of its mirror image.
 #pragma once
 
 #include <vector>

@@ -23,7 +23,7 @@ struct LaneRows {
     } else {
       T padded[4 * L::kSize] = {};
       for (int64_t i = 0; i < width - col; ++i) {
-        for (int lane = 0; lane < L::kSize; ++lane) {
+        for (int64_t lane = 0; lane < L::kSize; ++lane) {
           padded[4 * lane + i] = rows[lane][col + i];
         }
       }
@@ -44,7 +44,7 @@ struct LaneRows {
       T padded[4 * L::kSize];
       L::store_all(padded, v);
       for (int64_t i = 0; i < width - col; ++i) {
-        for (int lane = 0; lane < L::kSize; ++lane) {
+        for (int64_t lane = 0; lane < L::kSize; ++lane) {
           rows[lane][col + i] = padded[4 * lane + i];
         }
       }

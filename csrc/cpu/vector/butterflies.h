@@ -58,7 +58,7 @@ PSEPT_INLINE void even_butterfly(Complex<T>* x) {
     Complex<T> even[kHalf];
     Complex<T> odd[kHalf];
     PSEPT_UNROLL
-    for (int j = 0; j < kHalf; ++j) {
+    for (int64_t j = 0; j < kHalf; ++j) {
       even[j] = x[2 * j];
       odd[j] = x[2 * j + 1];
     }

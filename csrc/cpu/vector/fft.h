@@ -12,7 +12,7 @@ struct Upcoming {
   /// As much as `Count` complex vectors take.
   template <int Count>
   PSEPT_INLINE void fetch() {
-    constexpr int64_t kLines = ceil_div<int64_t>(Count * sizeof(Complex<T>), kLineBytes);
+    constexpr auto kLines = ceil_div<int64_t>(Count * sizeof(Complex<T>), kLineBytes);
     constexpr int64_t kLine = kLineBytes / sizeof(T);
     if (end - next >= kLines * kLine) {
       for (int i = 0; i < kLines; ++i, next += kLine) {

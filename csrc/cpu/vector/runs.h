@@ -16,7 +16,7 @@ struct RunWalk {
   static constexpr int64_t kQuadStride = kCols * L::kSize;
   static constexpr int64_t kCells = Layout::kTapsPerSample;
   static constexpr int64_t kWeights = kCells * Layout::Interpolate::kWeights;
-  static constexpr int kLinesPerSample = (kCols + 1) / 2;
+  static constexpr int64_t kLinesPerSample = (kCols + 1) / 2;
   static_assert(kLinesPerSample * kMaxRunLength <= Prefetcher::kPadding);
   // Three quarters of the registers can hold sums. Only the layout for large batches gets more rows
   // than a product has, since each row count is compiled apart.
@@ -54,7 +54,7 @@ struct RunWalk {
       const T* table = angular(run);
       const Line* lines = upcoming.take(run.length * kLinesPerSample);
       for (int64_t i = 0; i < run.length; ++i, table += 4 * quads) {
-        for (int line = 0; line < kLinesPerSample; ++line) {
+        for (int64_t line = 0; line < kLinesPerSample; ++line) {
           prefetch(*lines++);
         }
         Vector value[kCols];
