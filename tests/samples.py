@@ -189,6 +189,19 @@ SAMPLES = [
     Sample("analyze", real(9, 150, 141), n_max=12, m_max=17, **BICUBIC, big=True),
     Sample("analyze", real(1, 150, 141), center=(60.3, 81.1), radius=75.5, big=True),
     Sample("analyze", real(3, 420, 420), n_max=10, m_max=10, big=True),
+    # Twin samples: each m_max % 4, Nt % 8 and layout of a group, and last a disk without twins.
+    *[
+        Sample("analyze", input_, n_max=3, m_max=m_max, **grid(7, n_angular), **rest, big=True)
+        for input_, m_max, n_angular, rest in [
+            (real(19, 140, 140), 30, 600, {}),
+            (real(1, 101, 101), 12, 256, MIDPOINT),
+            (real(2, 121, 131), 13, 260, BICUBIC),
+            (real(9, 96, 96, layout="transposed"), 15, 268, {}),
+            (real(9, 110, 110, layout="cropped"), 130, 260, {}),
+            (real(5, 90, 80), 19, 264, {"center": (20.5, 60.5), "radius": 70.0, **BICUBIC}),
+            (real(3, 100, 101), 14, 256, {}),
+        ]
+    ],
     #
     Sample("synthesize", cplx(3, 3, 4), size=(7, 7)),
     Sample("synthesize", cplx(1, 1), size=(1, 1), radius=1.5),

@@ -17,7 +17,7 @@ class Batch {
   Batch(const Analysis& analysis, int64_t planes)
       : plan_(cached(
             Key("tiling", analysis.geometry, analysis.orders, analysis.weighting, sizeof(T)),
-            [&] { return Tiling<T>(analysis); })),
+            [&] { return Tiling<T>(analysis, kernels<T>().lanes * int64_t{sizeof(T)}); })),
         planes_(planes),
         group_size_(kernels<T>().group_size(*plan_)),
         values_(2 * analysis.orders.count()) {}

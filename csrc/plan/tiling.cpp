@@ -5,9 +5,10 @@
 #include <map>
 #include <span>
 
-#include "plan/basis.h"
 #include "plan/merging.h"
+#include "plan/quadrant.h"
 #include "plan/taps.h"
+#include "plan/twins.h"
 
 namespace psept {
 namespace {
@@ -20,44 +21,12 @@ constexpr int64_t kMaxWholeQuadrant = 48;
 constexpr int64_t kMinSliceSamples = 1 << 15;
 constexpr int64_t kMaxSlices = 16;
 
-bool is_left(int copy) {
-  return copy % 2 == 1;
-}
-
-bool is_below(int copy) {
-  return copy >= 2;
-}
-
-// The angles from 0 to pi/2. See Note [Four mirror copies].
-struct Quadrant {
-  explicit Quadrant(int64_t n_angular)
-      : is_doubled(n_angular % 2 == 1), steps(is_doubled ? 2 * n_angular : n_angular) {
-    for (int64_t angle = 0; 4 * angle <= steps; ++angle) {
-      directions.push_back(unit_root(angle, steps));
-    }
-  }
-
-  bool is_on_grid(int64_t angle, int copy) const {
-    return !is_doubled || is_left(copy) == (angle % 2 == 0);
-  }
-
-  // A sample on an axis is its own mirror image, and is met twice.
-  double share(int64_t angle) const {
-    return angle == 0 || 4 * angle == steps ? 0.5 : 1.0;
-  }
-
-  bool is_doubled;
-  int64_t steps; // In a whole turn.
-  std::vector<std::complex<double>> directions;
-};
-
 template <class T>
-std::vector<T> quad_table(const Quadrant& quadrant, int64_t quads, int64_t n_angular) {
+std::vector<T> quad_table(const Quadrant& quadrant, int64_t quads) {
   std::vector<T> table;
   for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
     for (int64_t m = 0; m < 2 * quads; ++m) {
-      const auto value =
-          unit_root(-m * angle, quadrant.steps) * (quadrant.share(angle) / double(n_angular));
+      const auto value = quadrant.harmonic(m, angle);
       table.insert(table.end(), {T(value.real()), T(value.imag())});
     }
   }
@@ -67,13 +36,22 @@ std::vector<T> quad_table(const Quadrant& quadrant, int64_t quads, int64_t n_ang
 // Keyed by the block's row and column in the quadrant.
 using RunsByBlock = std::map<std::pair<int64_t, int64_t>, std::vector<Run>>;
 
-RunsByBlock cut_rings(const Geometry& geometry, const Quadrant& quadrant) {
+// Null if the ring has none.
+auto* twins_of(auto& plan, int64_t ring) {
+  return plan.twins && ring >= plan.twins->first_ring ? &*plan.twins : nullptr;
+}
+
+template <class T>
+RunsByBlock cut_rings(const Tiling<T>& plan, const Quadrant& quadrant) {
+  const Geometry& geometry = plan.geometry;
+  const int64_t whole = int64_t(geometry.radius) + 1;
   const Size block =
-      geometry.radius <= kMaxWholeQuadrant ? Size{kMaxWholeQuadrant, kMaxWholeQuadrant} : kBlock;
+      plan.twins || geometry.radius <= kMaxWholeQuadrant ? Size{whole, whole} : kBlock;
   RunsByBlock runs;
-  const std::span directions(quadrant.directions);
   for (int32_t ring = 0; ring < geometry.n_radial; ++ring) {
     const double r = geometry.radius * geometry.rho(ring);
+    const auto directions =
+        twins_of(plan, ring) != nullptr ? quadrant.octant() : std::span(quadrant.directions);
     const auto block_at = [&](std::complex<double> direction) {
       return std::pair(
           int64_t(r * direction.imag()) / block[0], int64_t(r * direction.real()) / block[1]);
@@ -120,6 +98,16 @@ struct Sample {
     }
   }
 
+  Corner corner() const {
+    return {down.first, across.first};
+  }
+
+  // The top left pixel of its twin's taps. Mirroring keeps the weights the same to the last bit.
+  Corner twin_corner(const Placement& disk) const {
+    const int64_t sum = int64_t(disk.row + disk.col) + 1 - Support;
+    return {sum - across.first, sum - down.first};
+  }
+
   AxisTaps<Support> down;
   AxisTaps<Support> across;
 };
@@ -131,11 +119,17 @@ void fit_windows(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   std::array<Extent, kCopies> rows;
   std::array<Extent, kCopies> cols;
   for (int copy = 0; copy < (plan.folds_pixels ? 1 : kCopies); ++copy) {
+    const auto cover = [&](Corner corner) {
+      rows[copy].cover(corner.row, Support);
+      cols[copy].cover(corner.col, Support);
+    };
     for (const Run& run : block.sampled.list) {
       for (const int32_t angle : {run.first_row, run.first_row + run.length - 1}) {
         const Sample<Support> end(g, g.radius * g.rho(run.ring) * quadrant.directions[angle], copy);
-        rows[copy].cover(end.down.first, Support);
-        cols[copy].cover(end.across.first, Support);
+        cover(end.corner());
+        if (twins_of(plan, run.ring) != nullptr) {
+          cover(end.twin_corner(g));
+        }
       }
     }
     block.height = std::max(block.height, rows[copy].high - rows[copy].low);
@@ -193,16 +187,23 @@ int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   T* weights = extend(plan.weights, count * 2 * Support);
   // For each row of the tile, the columns of the taps that start in it.
   std::vector<Extent> starting(Copies * block.height);
+  const auto cell_at = [&](Corner corner, int copy) {
+    const int64_t row = copy * block.height + corner.row - block.windows[copy].row;
+    const int64_t col = corner.col - block.windows[copy].col;
+    starting[row].cover(col, Support);
+    return int32_t(row * block.width + col);
+  };
   const Geometry g = plan.geometry;
   for (const Run& run : block.sampled.list) {
     const double r = g.radius * g.rho(run.ring);
+    Twins<T>* const twins = twins_of(plan, run.ring);
     for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
       for (int copy = 0; copy < Copies; ++copy, ++cell, weights += 2 * Support) {
         const Sample<Support> sample(g, r * quadrant.directions[angle], copy);
-        const int64_t row = copy * block.height + sample.down.first - block.windows[copy].row;
-        const int64_t col = sample.across.first - block.windows[copy].col;
-        *cell = int32_t(row * block.width + col);
-        starting[row].cover(col, Support);
+        *cell = cell_at(sample.corner(), copy);
+        if (twins != nullptr) {
+          twins->cells.push_back(cell_at(sample.twin_corner(g), copy));
+        }
         if (Copies == 1 || quadrant.is_on_grid(angle, copy)) {
           sample.write_weights(weights);
         }
@@ -220,7 +221,7 @@ bool is_whole_or_half(double x) {
 } // namespace
 
 template <class T>
-Tiling<T>::Tiling(const Analysis& analysis)
+Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes)
     : geometry(analysis.geometry),
       orders(analysis.orders),
       folds_pixels(
@@ -228,13 +229,19 @@ Tiling<T>::Tiling(const Analysis& analysis)
           geometry.n_angular % 2 == 0),
       quads(orders.m_max / 2 + 1) {
   const Quadrant quadrant(geometry.n_angular);
-  angular = quad_table<T>(quadrant, quads, geometry.n_angular);
+  const bool twinned = folds_pixels && uses_twins(analysis, vector_bytes);
+  quads += int64_t{twinned && orders.m_max % 4 == 3}; // Untangling 4k - 1 needs 4k + 1.
+  angular = quad_table<T>(quadrant, quads);
   const auto exact_radial = radial_table(analysis);
   radial.assign(exact_radial.begin(), exact_radial.end());
 
   const int64_t angles = std::ssize(quadrant.directions);
   const int64_t merged_rings = count_merged_rings(*this, angles);
-  const int64_t samples = geometry.n_radial * angles;
+  int64_t samples = geometry.n_radial * angles;
+  if (twinned) {
+    twins = make_twins<T>(quadrant, quads, merged_rings);
+    samples -= (geometry.n_radial - merged_rings) * (angles - std::ssize(quadrant.octant()));
+  }
   const int64_t taps = folds_pixels ? samples : kCopies * samples;
   const int64_t taps_per_slice =
       taps / std::clamp<int64_t>(samples / kMinSliceSamples, 1, kMaxSlices);
@@ -243,7 +250,7 @@ Tiling<T>::Tiling(const Analysis& analysis)
     weights.reserve(taps * 2 * support);
     int64_t previous_row = -1;
     int64_t taps_done = 0;
-    for (auto& [place, runs] : cut_rings(geometry, quadrant)) {
+    for (auto& [place, runs] : cut_rings(*this, quadrant)) {
       if (place.first != previous_row && taps_done >= std::ssize(slices) * taps_per_slice) {
         slices.push_back({.blocks = {}, .first_ring = geometry.n_radial});
       }
@@ -264,6 +271,10 @@ template <class T>
 int64_t Tiling<T>::nbytes() const {
   size_t bytes = cells.capacity() * sizeof(int32_t) +
       (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
+  if (twins) {
+    bytes += twins->cells.capacity() * sizeof(int32_t) +
+        (twins->tangents.capacity() + twins->angular.capacity()) * sizeof(T);
+  }
   for (const Slice& slice : slices) {
     for (const Block& block : slice.blocks) {
       bytes += sizeof(Block) + block.used.capacity() * sizeof(Columns) +

@@ -13,7 +13,8 @@
 // is treated as every other angle of a grid twice as fine.
 //
 // If the centre is on a pixel or halfway between two, the four copies also share their taps. Then
-// the pixels are folded instead, and one interpolation serves all four.
+// the pixels are folded instead, and one interpolation serves all four. Note [Twin samples] takes
+// the symmetry one step further.
 //
 // Note [Blocks, runs and slices]
 // A block is a rectangle of the quadrant, small enough that its pixels stay in cache once they are
@@ -29,6 +30,7 @@
 // one tap needs no weight. A pixel beyond an axis joins the row of its mirror image.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "plan/geometry.h"
@@ -77,9 +79,19 @@ struct Slice {
   int64_t first_ring;
 };
 
+/// See Note [Twin samples]. The runs of these rings list only the angles up to pi/4.
+template <class T>
+struct Twins {
+  int64_t first_ring;
+  std::vector<int32_t> cells; // One for each of the sampled runs' own.
+  std::vector<T> tangents; // (angles, 4)
+  std::vector<T> angular; // (angles, quads, 4)
+};
+
 template <class T>
 struct Tiling {
-  explicit Tiling(const Analysis& analysis);
+  /// `vector_bytes` is the width of the kernel's vectors.
+  Tiling(const Analysis& analysis, int64_t vector_bytes);
   int64_t nbytes() const;
 
   Geometry geometry;
@@ -97,6 +109,7 @@ struct Tiling {
 
   std::vector<T> angular; // (angles of the quadrant and then merged pixels, quads, 4)
   std::vector<T> radial; // (n_max + 1, Nr)
+  std::optional<Twins<T>> twins;
 };
 
 } // namespace psept

@@ -6,7 +6,7 @@
 // See Note [Four mirror copies] and Note [Blocks, runs and slices].
 #pragma once
 
-#include "cpu/vector/runs.h"
+#include "cpu/vector/twins.h"
 
 namespace psept::cpu {
 namespace {
@@ -16,7 +16,7 @@ struct ScratchMap {
   template <class T>
   ScratchMap(const Tiling<T>& plan, int64_t images)
       : tile(take(images * kCopies * plan.max_window)),
-        run(take(images * 4 * kMaxRunLength)),
+        run(take(2 * images * 4 * kMaxRunLength)),
         harmonics(take(images * 4 * plan.quads * plan.geometry.n_radial)),
         coeffs(take(images * 4 * plan.quads * (plan.orders.n_max + 1))),
         stage(take(images * kCopies * plan.max_window)),
@@ -28,7 +28,7 @@ struct ScratchMap {
 
   int64_t total = 0;
   int64_t tile;
-  int64_t run; // (samples, images, 4)
+  int64_t run; // (samples, images, 4), and as much again for twins
   int64_t harmonics; // (rings, quads, images, 4)
   int64_t coeffs; // (n, quads, images, 4)
   int64_t stage;
@@ -42,7 +42,7 @@ class Pass {
   static constexpr int64_t kCols = Layout::kCols;
   static constexpr int64_t kImages = kCols * L::kQuads;
   static constexpr int64_t kQuadStride = 4 * kImages;
-  static constexpr bool kMerges = requires { typename Layout::Merged; };
+  static constexpr bool kFoldsPixels = requires { typename Layout::Merged; };
 
  public:
   Pass(const Tiling<T>& plan, const Slice& slice, int64_t count, std::byte* scratch)
@@ -65,13 +65,7 @@ class Pass {
     std::fill_n(harmonics(slice_.first_ring), rings_ * row_, T(0));
     for (const Block& block : slice_.blocks) {
       fill_tile<Layout>(plan_.geometry, block, group, stage_, tile_);
-      const Prefetcher upcoming = list_next_lines(block, group);
-      if constexpr (kMerges) {
-        const Prefetcher rest = walk<typename Layout::Merged>(block).sample(block.merged, upcoming);
-        walk<Layout>(block).sample(block.sampled, rest);
-      } else {
-        walk<Layout>(block).sample(block.sampled, upcoming);
-      }
+      sample(block, group);
     }
     const Orders& orders = plan_.orders;
     const int64_t n_radial = plan_.geometry.n_radial;
@@ -95,15 +89,41 @@ class Pass {
         rings_, plan_.quads * kCols);
     for (const Block& block : slice_.blocks) {
       std::fill_n(tile_, kImages * staged_pixels(block), T(0));
-      if constexpr (kMerges) {
-        walk<typename Layout::Merged>(block).spread(block.merged);
-      }
-      walk<Layout>(block).spread(block.sampled);
+      spread(block);
       drain_tile<Layout>(plan_.geometry, block, tile_, stage_, images, count_);
     }
   }
 
  private:
+  void sample(const Block& block, const Group<T>& group) const {
+    if constexpr (!kFoldsPixels) {
+      walk<Layout>(block).sample(block.sampled, list_next_lines(block, group));
+    } else if (!plan_.twins) {
+      const Prefetcher rest =
+          walk<typename Layout::Merged>(block).sample(block.merged, list_next_lines(block, group));
+      walk<Layout>(block).sample(block.sampled, rest);
+    } else {
+      // A list of lines for the whole quadrant would push its tile out of the cache.
+      walk<typename Layout::Merged>(block).sample(block.merged, end_list(lines_.data(), 0));
+      const TwinWalk<Layout> twins{walk<Layout>(block), *plan_.twins};
+      twins.sample(block.sampled, whole_images(plan_.geometry, block, *group.next));
+      twins.untangle();
+    }
+  }
+
+  void spread(const Block& block) const {
+    if constexpr (kFoldsPixels) {
+      walk<typename Layout::Merged>(block).spread(block.merged);
+      if (plan_.twins) {
+        const TwinWalk<Layout> twins{walk<Layout>(block), *plan_.twins};
+        twins.untangle();
+        twins.spread(block.sampled);
+        return;
+      }
+    }
+    walk<Layout>(block).spread(block.sampled);
+  }
+
   T* harmonics(int64_t ring) const {
     return harmonics_ + ring * row_;
   }

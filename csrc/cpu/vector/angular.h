@@ -110,7 +110,7 @@ class AngularStep {
     for (int64_t j = 0; j < length_; j += 4) {
       Vector a[4];
       Vector b[4];
-      output.template fetch<4>();
+      fetch<4>(output);
       in_[0].read(j, a);
       in_[1].read(j, b);
       PSEPT_UNROLL
@@ -143,7 +143,7 @@ class AngularStep {
     for (int64_t m = 0; m < columns_; m += 2) {
       Complex<T> a[2];
       Complex<T> b[2];
-      output.template fetch<4>();
+      fetch<4>(output);
       in_[0].read(m, a);
       in_[1].read(m, b);
       PSEPT_UNROLL
@@ -173,7 +173,7 @@ class AngularStep {
     Upcoming<T> output = output_;
     for (int64_t j = 0; j < length_; j += 2) {
       Complex<T> z[2];
-      output.template fetch<2>();
+      fetch<2>(output);
       in_[0].read(j, z);
       PSEPT_UNROLL
       for (int i = 0; i < 2; ++i) {

@@ -2,28 +2,16 @@
 #pragma once
 
 #include "cpu/vector/butterflies.h"
+#include "cpu/vector/upcoming.h"
 
 namespace psept::cpu {
 namespace {
 
-/// Memory that will be needed soon, and is fetched a little at a time.
-template <class T>
-struct Upcoming {
-  /// As much as `Count` complex vectors take.
-  template <int Count>
-  PSEPT_INLINE void fetch() {
-    constexpr auto kLines = ceil_div<int64_t>(Count * sizeof(Complex<T>), kLineBytes);
-    constexpr int64_t kLine = kLineBytes / sizeof(T);
-    if (end - next >= kLines * kLine) {
-      for (int i = 0; i < kLines; ++i, next += kLine) {
-        prefetch(next);
-      }
-    }
-  }
-
-  const T* next = nullptr;
-  const T* end = nullptr;
-};
+/// Fetches as much as `Count` complex vectors take.
+template <int Count, class T>
+PSEPT_INLINE void fetch(Upcoming<T>& upcoming) {
+  upcoming.template fetch<Count * sizeof(Complex<T>)>();
+}
 
 /// The butterflies of a pass on `count` elements. A `Radix` of kMaxRadix stands for any odd one.
 template <int Radix, class T>
@@ -38,7 +26,7 @@ template <int Radix, class T>
   Upcoming<T> upcoming = ahead;
   for (Complex<T>* block = data; block != data + count; block += radix * stride) {
     for (int64_t offset = 0; offset < stride; ++offset) {
-      upcoming.template fetch<std::min(Radix / 2, 4)>();
+      fetch<std::min(Radix / 2, 4)>(upcoming);
       Complex<T> x[Radix];
       PSEPT_UNROLL
       for (int j = 0; j < radix; ++j) {

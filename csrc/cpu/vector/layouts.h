@@ -42,7 +42,28 @@ struct FoldedPixels {
         starts[3] + below + left};
   }
 
+  /// Fetches what `fill` reads after vector `c` of this row. A cache line lasts about four steps
+  /// along the row, so the four copies take turns.
+  PSEPT_INLINE static void prefetch_ahead(
+      const Windows<const T>& windows, int c, const std::array<int64_t, kCopies>& at, int64_t col) {
+    const T* const* planes = windows.planes + (c + 1) % Cols * L::kQuads;
+    const int64_t down = c + 1 == Cols ? windows.stride : 0;
+    const int64_t right = (col & 8) == 0 ? at[0] + down : at[2] - down;
+    const int64_t left = (col & 8) == 0 ? at[1] + down : at[3] - down;
+    PSEPT_UNROLL
+    for (int q = 0; q < L::kQuads; ++q) {
+      __builtin_prefetch(planes[q] + ((col & 4) == 0 ? right : left));
+    }
+  }
+
   static void fill(const Windows<const T> windows, const Block& block, T* tile) {
+    constexpr int64_t kMaxCachedCells = 4096; // The pixels of more will have left the cache again.
+    block.height* block.width > kMaxCachedCells ? fill_rows<true>(windows, block, tile)
+                                                : fill_rows<false>(windows, block, tile);
+  }
+
+  template <bool Prefetches>
+  static void fill_rows(const Windows<const T> windows, const Block& block, T* tile) {
     const Size size = {block.height, block.width};
     for (int64_t row = 0; row < size[0]; ++row) {
       const Columns used = block.used[row];
@@ -51,6 +72,9 @@ struct FoldedPixels {
         T* cell = tile + (row * size[1] + used.first) * Interpolate::kCell + c * L::kSize;
         for (int64_t col = used.first; col < used.end; col += 4) {
           const auto at = mirrors(windows, size, row, col);
+          if constexpr (Prefetches) {
+            prefetch_ahead(windows, c, at, col);
+          }
           Vector v[] = {
               L::load_quads(planes, at[0]), L::reverse(L::load_quads(planes, at[1])),
               L::load_quads(planes, at[2]), L::reverse(L::load_quads(planes, at[3]))};

@@ -3,6 +3,7 @@
 // sampled, a cache line at a time.
 #pragma once
 
+#include "cpu/vector/upcoming.h"
 #include "cpu/vector/windows.h"
 
 namespace psept::cpu {
@@ -22,6 +23,12 @@ struct Prefetcher {
   const Line* end;
 };
 
+/// Pads a list of `count` lines.
+inline Prefetcher end_list(Line* first, int64_t count) {
+  std::fill_n(first + count, Prefetcher::kPadding, reinterpret_cast<Line>(first)); // In cache.
+  return {first, first + count};
+}
+
 /// Appends the lines from `first` to `last` bytes past it, as far as there is room.
 PSEPT_INLINE Line* add_lines(Line* lines, const Line* end, Line first, int64_t last) {
   const int64_t count = std::min<int64_t>(last / kLineBytes + 1, end - lines);
@@ -29,6 +36,26 @@ PSEPT_INLINE Line* add_lines(Line* lines, const Line* end, Line first, int64_t l
     lines[i] = first + i * kLineBytes;
   }
   return lines + count;
+}
+
+/// From a plane's first pixel to its last.
+template <class T>
+int64_t plane_bytes(const Placement& image, const Group<T>& group) {
+  return ((image.height - 1) * group.row_stride + (image.width - 1) * group.col_stride) *
+      group.pixel_bytes;
+}
+
+/// The images of a group as one stretch of memory, or nothing if most of that would go unread.
+template <class T>
+Upcoming<std::byte> whole_images(
+    const Placement& image, const Block& block, const Group<T>& group) {
+  if (group.count == 0) {
+    return {};
+  }
+  const auto* first = static_cast<Line>(group.planes[0]);
+  const auto* last = static_cast<Line>(group.planes[group.count - 1]) + plane_bytes(image, group);
+  const bool is_dense = last - first <= 2 * group.count * staged_pixels(block) * group.pixel_bytes;
+  return {first, is_dense ? last : first};
 }
 
 /// Appends the lines under a block's windows in the group's first image.
@@ -41,10 +68,10 @@ Line* add_windows(
     const Group<T>& group) {
   const int64_t row_bytes = group.row_stride * group.pixel_bytes;
   const int64_t col_bytes = group.col_stride * group.pixel_bytes;
-  const int64_t plane_bytes = (image.height - 1) * row_bytes + (image.width - 1) * col_bytes;
+  const int64_t last = plane_bytes(image, group);
   const auto* plane = static_cast<Line>(group.planes[0]);
-  if (plane_bytes <= staged_pixels(block) * group.pixel_bytes) { // The windows cover it all.
-    return add_lines(lines, end, plane, plane_bytes);
+  if (last <= staged_pixels(block) * group.pixel_bytes) { // The windows cover it all.
+    return add_lines(lines, end, plane, last);
   }
   for (int copy = 0; copy < kCopies && group.col_stride == 1; ++copy) {
     const Overlap part(image, block, copy);
@@ -72,9 +99,7 @@ Prefetcher list_lines(
       first[i * share + j] = first[j] + shift;
     }
   }
-  Line* const end = first + group.count * share;
-  std::fill_n(end, Prefetcher::kPadding, reinterpret_cast<Line>(first)); // Already in cache.
-  return {first, end};
+  return end_list(first, group.count * share);
 }
 
 } // namespace

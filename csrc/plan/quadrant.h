@@ -1,0 +1,46 @@
+// The angles from 0 to pi/2, which stand for the whole turn. See Note [Four mirror copies].
+#pragma once
+
+#include <span>
+
+#include "plan/basis.h"
+
+namespace psept {
+
+constexpr bool is_left(int copy) {
+  return copy % 2 == 1;
+}
+
+constexpr bool is_below(int copy) {
+  return copy >= 2;
+}
+
+struct Quadrant {
+  explicit Quadrant(int64_t n_angular)
+      : is_doubled(n_angular % 2 == 1), steps(is_doubled ? 2 * n_angular : n_angular) {
+    for (int64_t angle = 0; 4 * angle <= steps; ++angle) {
+      directions.push_back(unit_root(angle, steps));
+    }
+  }
+
+  bool is_on_grid(int64_t angle, int copy) const {
+    return !is_doubled || is_left(copy) == (angle % 2 == 0);
+  }
+
+  /// exp(-i m theta) / Nt. A sample on an axis is its own mirror image, and is met twice.
+  std::complex<double> harmonic(int64_t m, int64_t angle) const {
+    const double share = angle == 0 || 4 * angle == steps ? 0.5 : 1.0;
+    return unit_root(-m * angle, steps) * (share / double(is_doubled ? steps / 2 : steps));
+  }
+
+  /// The directions up to pi/4.
+  std::span<const std::complex<double>> octant() const {
+    return std::span(directions).first(steps / 8 + 1);
+  }
+
+  bool is_doubled;
+  int64_t steps; // In a whole turn.
+  std::vector<std::complex<double>> directions;
+};
+
+} // namespace psept

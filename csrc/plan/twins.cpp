@@ -1,0 +1,44 @@
+#include "plan/twins.h"
+
+#include <cmath>
+
+namespace psept {
+
+bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
+  // Six quads fit in registers, where summing them costs little on top of the interpolation.
+  constexpr int64_t kMinOrder = 12;
+  // Shorter rings are mostly merged, and their runs too short to halve.
+  constexpr int64_t kMinAngles = 256;
+  // Each cell is written and read about once, so a tile may be somewhat larger than the cache.
+  constexpr double kMaxTileBytes = 3 << 19;
+  const Geometry& g = analysis.geometry;
+  const bool is_symmetric = g.n_angular % 4 == 0 && g.row + g.col == std::round(g.row + g.col);
+  const double cell_bytes = 2 * double(vector_bytes);
+  return is_symmetric && analysis.orders.m_max >= kMinOrder && g.n_angular >= kMinAngles &&
+      g.radius * g.radius * cell_bytes <= kMaxTileBytes;
+}
+
+template <class T>
+Twins<T> make_twins(const Quadrant& quadrant, int64_t quads, int64_t first_ring) {
+  Twins<T> twins{.first_ring = first_ring, .cells = {}, .tangents = {}, .angular = {}};
+  for (int64_t angle = 0; angle < std::ssize(quadrant.octant()); ++angle) {
+    const auto direction = quadrant.directions[angle];
+    const auto tangent = T(direction.imag() / direction.real());
+    twins.tangents.insert(twins.tangents.end(), {1, -1, tangent, tangent});
+    const double share = 8 * angle == quadrant.steps ? 0.5 : 1.0; // It is its own twin.
+    for (int64_t quad = 0; quad < quads; ++quad) {
+      const auto even = share * quadrant.harmonic(2 * quad, angle);
+      const auto odd = share * direction.real() * quadrant.harmonic((quad + 1) / 2 * 4, angle);
+      const auto entry = quad % 2 == 0
+          ? std::array{even.real(), even.imag(), odd.real(), -odd.real()}
+          : std::array{-even.real(), even.imag(), -odd.imag(), -odd.imag()};
+      twins.angular.insert(twins.angular.end(), entry.begin(), entry.end());
+    }
+  }
+  return twins;
+}
+
+template Twins<float> make_twins(const Quadrant&, int64_t, int64_t);
+template Twins<double> make_twins(const Quadrant&, int64_t, int64_t);
+
+} // namespace psept

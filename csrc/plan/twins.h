@@ -1,0 +1,27 @@
+// Note [Twin samples]
+// If the grid is also symmetric about the diagonal, the sample at theta has a twin at pi/2 - theta
+// with the same weights. One more step of an FFT then halves the angular product. With u and v for
+// the quads of the two, and their last lanes exchanged, let
+//
+//     p = u + t v        q = v - t u        t = (1, -1, tan theta, tan theta).
+//
+// The even quads of a ring's harmonics need only p, and the odd quads only q. For even m, the
+// product gives the harmonics themselves. For m = 4k - 1 and 4k + 1, it gives sums with
+// sin(4k theta) and cos(4k theta), which are added and subtracted once a ring: untangled.
+//
+// Twins lie far apart, so the whole quadrant must be one block. Merged rings do without them.
+#pragma once
+
+#include "plan/quadrant.h"
+#include "plan/tiling.h"
+
+namespace psept {
+
+/// Whether a grid that folds its pixels has twins, and gains from them.
+bool uses_twins(const Analysis& analysis, int64_t vector_bytes);
+
+/// The tables for the rings from `first_ring` on. The cells are left to the block.
+template <class T>
+Twins<T> make_twins(const Quadrant& quadrant, int64_t quads, int64_t first_ring);
+
+} // namespace psept
