@@ -39,7 +39,7 @@ def time_once(call: Call) -> float:
 
 @dataclass(frozen=True)
 class Clock:
-    rounds: int = 4
+    rounds: int = 16  # On a shared host, a busy spell can last for seconds.
     turn_seconds: float = 0.04
 
     def race(self, contenders: Mapping[Key, Sequence[Call]], threads: int) -> dict[Key, float]:
