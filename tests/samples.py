@@ -189,6 +189,17 @@ SAMPLES = [
     Sample("analyze", real(9, 150, 141), n_max=12, m_max=17, **BICUBIC, big=True),
     Sample("analyze", real(1, 150, 141), center=(60.3, 81.1), radius=75.5, big=True),
     Sample("analyze", real(3, 420, 420), n_max=10, m_max=10, big=True),
+    # Bands: each m_max % 4 and layout of a group, odd and even Nr, and rings on whole pixels.
+    *[
+        Sample("analyze", input_, n_max=n_max, m_max=m_max, **grid(*polar), **rest, big=True)
+        for input_, n_max, m_max, polar, rest in [
+            (real(1, 9, 9), 0, 1, (1, 32), MIDPOINT),
+            (real(5, 17, 17), 2, 2, (4, 60), {**MIDPOINT, **BICUBIC}),
+            (real(13, 20, 24, layout="sliced"), 14, 3, (15, 100), {"weighting": "area"}),
+            (real(70, 33, 33, layout="cropped"), 26, 28, (30, 200), {"weighting": "none"}),
+            (real(35, 21, 30), 6, 13, (9, 204), {"center": (3.0, 27.0), "radius": 12.3, **BICUBIC}),
+        ]
+    ],
     # Twin samples: each m_max % 4, Nt % 8 and layout of a group, and last a disk without twins.
     *[
         Sample("analyze", input_, n_max=3, m_max=m_max, **grid(7, n_angular), **rest, big=True)

@@ -26,6 +26,7 @@ template <class T>
 Planes<T>::Planes(const at::Tensor& image)
     : data_(static_cast<const std::byte*>(image.const_data_ptr())) {
   for (int64_t dim = image.dim() - 3; dim >= 0; --dim) {
+    planes_ *= image.size(dim);
     const int64_t stride = image.stride(dim) * image.element_size();
     if (!sizes_.empty() && stride == sizes_.back() * byte_strides_.back()) {
       sizes_.back() *= image.size(dim);
@@ -46,10 +47,10 @@ Planes<T>::Planes(const at::Tensor& image)
 }
 
 template <class T>
-Group<T> Planes<T>::group(int64_t first, int64_t count) const {
+Group<T> Planes<T>::group(int64_t first, int64_t most) const {
   Group<T> group = layout_;
-  group.count = count;
-  for (int64_t i = 0; i < count; ++i) {
+  group.count = std::clamp<int64_t>(planes_ - first, 0, most);
+  for (int64_t i = 0; i < group.count; ++i) {
     const std::byte* plane = data_;
     int64_t index = first + i;
     for (size_t dim = 0; dim + 1 < sizes_.size(); index /= sizes_[dim++]) {

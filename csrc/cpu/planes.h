@@ -12,10 +12,12 @@ class Planes {
  public:
   explicit Planes(const at::Tensor& image);
 
-  Group<T> group(int64_t first, int64_t count) const;
+  /// Up to `most` planes, and none past the last.
+  Group<T> group(int64_t first, int64_t most) const;
 
  private:
   const std::byte* data_;
+  int64_t planes_ = 1;
   at::DimVector sizes_; // Of the batch dimensions, innermost first.
   at::DimVector byte_strides_;
   Group<T> layout_{};

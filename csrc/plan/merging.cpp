@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plan/quadrant.h"
 #include "plan/taps.h"
 
 namespace psept {
@@ -62,11 +63,8 @@ class MergedRing {
  private:
   static constexpr int32_t kNoRow = -1;
 
-  /// A pixel beyond an axis holds the same four sums as its mirror image, but for their signs.
   void add_pixel(int64_t row, int64_t col, double weight, const double* __restrict harmonics) {
-    const double down = 2 * row > axes_[0] ? -1 : 1;
-    const double across = 2 * col < axes_[1] ? -1 : 1;
-    const double weights[] = {weight, weight * down * across, weight * across, weight * down};
+    const auto weights = fold_weight(weight, 2 * row > axes_[0], 2 * col < axes_[1]);
     double* sums =
         row_of(int32_t(std::min(row, axes_[0] - row) * width_ + std::max(col, axes_[1] - col)));
     for (int64_t quad = 0; quad < row_length_; quad += 4) {

@@ -1,11 +1,24 @@
 // The angles from 0 to pi/2, which stand for the whole turn. See Note [Four mirror copies].
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <span>
 
 #include "plan/basis.h"
 
 namespace psept {
+
+/// Whether the four mirror copies of every sample share their taps.
+inline bool has_mirrors(const Geometry& g) {
+  const auto is_whole_or_half = [](double x) { return 2 * x == std::round(2 * x); };
+  return is_whole_or_half(g.row) && is_whole_or_half(g.col) && g.n_angular % 2 == 0;
+}
+
+/// Whether pixels and samples are symmetric about the diagonals as well.
+inline bool has_twins(const Geometry& g) {
+  return has_mirrors(g) && g.n_angular % 4 == 0 && g.row + g.col == std::round(g.row + g.col);
+}
 
 constexpr bool is_left(int copy) {
   return copy % 2 == 1;
@@ -13,6 +26,13 @@ constexpr bool is_left(int copy) {
 
 constexpr bool is_below(int copy) {
   return copy >= 2;
+}
+
+/// A pixel beyond an axis holds the same four sums as its mirror image, but for their signs.
+inline std::array<double, 4> fold_weight(double weight, bool below, bool left) {
+  const double down = below ? -1 : 1;
+  const double across = left ? -1 : 1;
+  return {weight, weight * down * across, weight * across, weight * down};
 }
 
 struct Quadrant {

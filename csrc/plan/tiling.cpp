@@ -214,22 +214,16 @@ int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   return count;
 }
 
-bool is_whole_or_half(double x) {
-  return 2 * x == std::round(2 * x);
-}
-
 } // namespace
 
 template <class T>
 Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes)
     : geometry(analysis.geometry),
       orders(analysis.orders),
-      folds_pixels(
-          is_whole_or_half(geometry.row) && is_whole_or_half(geometry.col) &&
-          geometry.n_angular % 2 == 0),
+      folds_pixels(has_mirrors(geometry)),
       quads(orders.m_max / 2 + 1) {
   const Quadrant quadrant(geometry.n_angular);
-  const bool twinned = folds_pixels && uses_twins(analysis, vector_bytes);
+  const bool twinned = uses_twins(analysis, vector_bytes);
   quads += int64_t{twinned && orders.m_max % 4 == 3}; // Untangling 4k - 1 needs 4k + 1.
   angular = quad_table<T>(quadrant, quads);
   const auto exact_radial = radial_table(analysis);

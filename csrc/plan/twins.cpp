@@ -1,7 +1,5 @@
 #include "plan/twins.h"
 
-#include <cmath>
-
 namespace psept {
 
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
@@ -12,9 +10,8 @@ bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
   // Each cell is written and read about once, so a tile may be somewhat larger than the cache.
   constexpr double kMaxTileBytes = 3 << 19;
   const Geometry& g = analysis.geometry;
-  const bool is_symmetric = g.n_angular % 4 == 0 && g.row + g.col == std::round(g.row + g.col);
   const double cell_bytes = 2 * double(vector_bytes);
-  return is_symmetric && analysis.orders.m_max >= kMinOrder && g.n_angular >= kMinAngles &&
+  return has_twins(g) && analysis.orders.m_max >= kMinOrder && g.n_angular >= kMinAngles &&
       g.radius * g.radius * cell_bytes <= kMaxTileBytes;
 }
 

@@ -17,7 +17,7 @@
 
 namespace psept {
 
-/// Whether a grid that folds its pixels has twins, and gains from them.
+/// Whether the grid has twins, and gains from them.
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes);
 
 /// The tables for the rings from `first_ring` on. The cells are left to the block.

@@ -6,13 +6,14 @@
 // See Note [Four mirror copies] and Note [Blocks, runs and slices].
 #pragma once
 
+#include "cpu/vector/scratch.h"
 #include "cpu/vector/twins.h"
 
 namespace psept::cpu {
 namespace {
 
-/// Offsets into the scratch memory, in scalars, for a group of up to `images`.
-struct ScratchMap {
+/// For a group of up to `images`.
+struct ScratchMap : ScratchParts {
   template <class T>
   ScratchMap(const Tiling<T>& plan, int64_t images)
       : tile(take(images * kCopies * plan.max_window)),
@@ -22,11 +23,6 @@ struct ScratchMap {
         stage(take(images * kCopies * plan.max_window)),
         lines(take(images * kCopies * plan.max_window / 2 + 2 * Prefetcher::kPadding)) {}
 
-  int64_t take(int64_t count) {
-    return std::exchange(total, total + 16 * ceil_div<int64_t>(count, 16));
-  }
-
-  int64_t total = 0;
   int64_t tile;
   int64_t run; // (samples, images, 4), and as much again for twins
   int64_t harmonics; // (rings, quads, images, 4)
@@ -64,7 +60,7 @@ class Pass {
   void operator()(const Group<T>& group, T* out) const {
     std::fill_n(harmonics(slice_.first_ring), rings_ * row_, T(0));
     for (const Block& block : slice_.blocks) {
-      fill_tile<Layout>(plan_.geometry, block, group, stage_, tile_);
+      Layout::fill(read_windows(plan_.geometry, block, group, stage_), block, tile_);
       sample(block, group);
     }
     const Orders& orders = plan_.orders;

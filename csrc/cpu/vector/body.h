@@ -3,6 +3,7 @@
 
 #include "cpu/vector/analyze.h"
 #include "cpu/vector/angular.h"
+#include "cpu/vector/bands.h"
 #include "cpu/vector/magnitude.h"
 #include "cpu/vector/radial.h"
 #include "cpu/vector/ring.h"
@@ -16,6 +17,8 @@ constexpr Kernels<T> kKernels = {
     .scratch_bytes = scratch_bytes<T>,
     .analyze = analyze_slice<T>,
     .analyze_adjoint = analyze_slice_adjoint<T>,
+    .band_scratch_bytes = band_scratch_bytes<T>,
+    .analyze_bands = analyze_bands<T>,
     .magnitude = magnitude<T>,
     .magnitude_backward = magnitude_backward<T>,
     .sample_ring = resample_ring<const T, T>,

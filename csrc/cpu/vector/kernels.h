@@ -16,13 +16,14 @@
 #include <string_view>
 #include <utility>
 
+#include "plan/bands.h"
 #include "plan/taps.h"
 #include "plan/tiling.h"
 #include "plan/transform.h"
 
 namespace psept::cpu {
 
-constexpr int kMaxGroup = 16;
+constexpr int kMaxGroup = 32;
 
 /// A group of images that go through the kernel together.
 template <class T>
@@ -88,6 +89,9 @@ struct Kernels {
       int64_t count,
       T* images,
       std::byte* scratch);
+  int64_t (*band_scratch_bytes)(const Bands<T>&);
+  /// A group has up to two images for each lane.
+  void (*analyze_bands)(const Bands<T>&, const Group<T>&, T* coeffs, std::byte* scratch);
   void (*magnitude)(const T* pairs, int64_t count, T* out);
   void (*magnitude_backward)(const T* grad, const T* pairs, int64_t count, T* out);
   void (*sample_ring)(const Ring&, const T* plane, T* samples);

@@ -12,10 +12,33 @@ namespace {
 /// Where the pixels of a block's windows are: planes[image] + starts[copy] + row * stride + col.
 template <class Pixel>
 struct Windows {
+  /// The offsets of four pixels of the first window, and of their three mirror images.
+  PSEPT_INLINE std::array<int64_t, kCopies> mirrors(Size size, int64_t row, int64_t col) const {
+    const int64_t above = row * stride;
+    const int64_t below = (size[0] - 1 - row) * stride;
+    const int64_t left = size[1] - 4 - col;
+    return {
+        starts[0] + above + col, starts[1] + above + left, starts[2] + below + col,
+        starts[3] + below + left};
+  }
+
   Pixel* planes[kMaxGroup];
   int64_t starts[kCopies];
   int64_t stride;
 };
+
+/// Quad q of each of the four sums gets four pixels of planes[q].
+template <class L, class T>
+PSEPT_INLINE void load_folded(
+    const T* const* planes,
+    const std::array<int64_t, kCopies>& mirrors,
+    typename L::Vector (&v)[kCopies]) {
+  v[0] = L::load_quads(planes, mirrors[0]);
+  v[1] = L::reverse(L::load_quads(planes, mirrors[1]));
+  v[2] = L::load_quads(planes, mirrors[2]);
+  v[3] = L::reverse(L::load_quads(planes, mirrors[3]));
+  L::fold(v);
+}
 
 /// A cell holds the folded values of one pixel of the first quadrant. The tile is a quarter as
 /// large as the images, and a single image already fills a quad.
@@ -28,19 +51,6 @@ struct FoldedPixels {
   using Merged = FoldedPixels<L, Cols, 1>;
   static constexpr int kCols = Cols;
   static constexpr int kTapsPerSample = 1;
-
-  /// The offsets of four pixels of the first window, and of their three mirror images.
-  template <class Pixel>
-  PSEPT_INLINE static std::array<int64_t, kCopies> mirrors(
-      const Windows<Pixel>& windows, Size size, int64_t row, int64_t col) {
-    const int64_t above = row * windows.stride;
-    const int64_t below = (size[0] - 1 - row) * windows.stride;
-    const int64_t left = size[1] - 4 - col;
-    const auto& starts = windows.starts;
-    return {
-        starts[0] + above + col, starts[1] + above + left, starts[2] + below + col,
-        starts[3] + below + left};
-  }
 
   /// Fetches what `fill` reads after vector `c` of this row. A cache line lasts about four steps
   /// along the row, so the four copies take turns.
@@ -71,14 +81,12 @@ struct FoldedPixels {
         const T* const* planes = windows.planes + c * L::kQuads;
         T* cell = tile + (row * size[1] + used.first) * Interpolate::kCell + c * L::kSize;
         for (int64_t col = used.first; col < used.end; col += 4) {
-          const auto at = mirrors(windows, size, row, col);
+          const auto at = windows.mirrors(size, row, col);
           if constexpr (Prefetches) {
             prefetch_ahead(windows, c, at, col);
           }
-          Vector v[] = {
-              L::load_quads(planes, at[0]), L::reverse(L::load_quads(planes, at[1])),
-              L::load_quads(planes, at[2]), L::reverse(L::load_quads(planes, at[3]))};
-          L::fold(v);
+          Vector v[kCopies];
+          load_folded<L>(planes, at, v);
           L::transpose(v);
           PSEPT_UNROLL
           for (int i = 0; i < 4; ++i, cell += Interpolate::kCell) {
@@ -104,7 +112,7 @@ struct FoldedPixels {
           }
           L::transpose(v);
           L::fold(v);
-          const auto at = mirrors(windows, size, row, col);
+          const auto at = windows.mirrors(size, row, col);
           L::add_quads(planes, at[0], v[0]);
           L::add_quads(planes, at[1], L::reverse(v[1]));
           L::add_quads(planes, at[2], v[2]);

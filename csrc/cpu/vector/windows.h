@@ -68,14 +68,12 @@ Windows<Pixel> on_stage(const Block& block, Pixel* stage, int64_t count) {
   return windows;
 }
 
-template <class Layout, class T>
-void fill_tile(
-    const Placement& image, const Block& block, const Group<T>& group, T* stage, T* tile) {
+template <class T>
+Windows<const T> read_windows(
+    const Placement& image, const Block& block, const Group<T>& group, T* stage) {
   const bool inside = is_inside(image, block);
   if (inside && group.is_direct) {
-    Layout::fill(
-        in_place<const T>(block, group.planes, group.count, group.row_stride), block, tile);
-    return;
+    return in_place<const T>(block, group.planes, group.count, group.row_stride);
   }
   if (!inside) {
     std::fill_n(stage, group.count * staged_pixels(block), T(0));
@@ -87,10 +85,10 @@ void fill_tile(
       group.read(group, i, part.corner, part.size, to, block.width);
     }
   }
-  Layout::fill(on_stage<const T>(block, stage, group.count), block, tile);
+  return on_stage<const T>(block, stage, group.count);
 }
 
-/// The adjoint of `fill_tile`: adds the tile to contiguous images. Spare lanes hold zeros.
+/// Adds the tile to contiguous images: the adjoint of filling it. Spare lanes hold zeros.
 template <class Layout, class T>
 void drain_tile(
     const Placement& image, const Block& block, const T* tile, T* stage, T* images, int64_t count) {

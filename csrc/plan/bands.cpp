@@ -1,0 +1,238 @@
+#include "plan/bands.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "plan/quadrant.h"
+#include "plan/taps.h"
+
+namespace psept {
+namespace {
+
+/// A tap of a sample in the first quadrant. Its pixel is counted outward from the axes.
+struct FoldedTap {
+  int64_t up;
+  int64_t right;
+  int64_t angle;
+  std::array<double, kCopies> weights; // For each of the four sums.
+};
+
+/// How far the first pixel is from the centre: 0 or 1/2.
+double first_distance(const Geometry& geometry) {
+  return geometry.row - std::floor(geometry.row);
+}
+
+template <int Support>
+std::vector<FoldedTap> ring_taps(
+    const Geometry& g, const Quadrant& quadrant, int64_t ring, double ring_weight) {
+  const double start = first_distance(g);
+  const auto folded = [&](int64_t pixel) { return std::max(pixel, -pixel - int64_t(2 * start)); };
+  std::vector<FoldedTap> taps;
+  for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
+    const auto offset = g.radius * g.rho(ring) * quadrant.directions[angle];
+    const AxisTaps<Support> rows(offset.imag() - start);
+    const AxisTaps<Support> cols(offset.real() - start);
+    for (int i = 0; i < Support * Support; ++i) {
+      const int64_t up = rows.first + i / Support;
+      const int64_t right = cols.first + i % Support;
+      const double weight = rows.weight[i / Support] * cols.weight[i % Support];
+      if (weight != 0) {
+        const auto weights = fold_weight(ring_weight * weight, up < 0, right < 0);
+        taps.push_back({folded(up), folded(right), angle, weights});
+      }
+    }
+  }
+  return taps;
+}
+
+using TapsByRing = std::vector<std::vector<FoldedTap>>;
+
+/// The slot of each pixel of the quadrant that a tap or its twin reads.
+class Slots {
+ public:
+  Slots(const TapsByRing& rings, double start) {
+    for (const auto& ring : rings) {
+      for (const FoldedTap& tap : ring) {
+        side = std::max({side, tap.up + 1, tap.right + 1});
+      }
+    }
+    slots_.assign(side * side, kUnread);
+    std::vector<std::pair<int64_t, int64_t>> octant;
+    for (const auto& ring : rings) {
+      for (const FoldedTap& tap : ring) {
+        const auto [up, right] = std::minmax(tap.up, tap.right);
+        if (std::exchange(slots_[up * side + right], 0) == kUnread) {
+          octant.emplace_back(up, right);
+        }
+      }
+    }
+    std::ranges::stable_sort(octant, {}, [&](auto pixel) {
+      return std::norm(std::complex(double(pixel.first) + start, double(pixel.second) + start));
+    });
+    for (const auto& [up, right] : octant) {
+      slots_[right * side + up] = int32_t(2 * pairs + 1);
+      slots_[up * side + right] = int32_t(2 * pairs++);
+    }
+  }
+
+  bool is_read(int64_t up, int64_t right) const {
+    return right >= 0 && at(up, right) != kUnread;
+  }
+
+  int32_t at(int64_t up, int64_t right) const {
+    return slots_[up * side + right];
+  }
+
+  int64_t side = 0;
+  int64_t pairs = 0;
+
+ private:
+  static constexpr int32_t kUnread = -1;
+  std::vector<int32_t> slots_;
+};
+
+/// Fits the block around the quadrant, and leads each of its cells to a slot.
+template <class T>
+void place_block(Bands<T>& plan, const Slots& slots) {
+  const Geometry& g = plan.geometry;
+  Block& block = plan.block;
+  block.height = slots.side;
+  block.width = 4 * ceil_div<int64_t>(slots.side, 4);
+  const int64_t spare = block.width - slots.side; // Toward the centre, and so inside the image.
+  for (int copy = 0; copy < kCopies; ++copy) {
+    block.windows[copy] = {
+        int64_t(is_below(copy) ? std::ceil(g.row) : std::floor(g.row) + 1 - double(slots.side)),
+        is_left(copy) ? int64_t(std::floor(g.col)) + 1 - slots.side
+                      : int64_t(std::ceil(g.col)) - spare};
+  }
+  for (int64_t up = slots.side - 1; up >= 0; --up) {
+    Columns& used = block.used.emplace_back();
+    for (int64_t col = 0; col < block.width; ++col) {
+      const bool is_read = slots.is_read(up, col - spare);
+      plan.slots.push_back(is_read ? slots.at(up, col - spare) : int32_t(2 * slots.pairs));
+      used.end = is_read ? col / 4 * 4 + 4 : used.end;
+    }
+    if (slots.is_read(up, up)) {
+      plan.empty_slots.push_back(slots.at(up, up) + 1);
+    }
+  }
+}
+
+Band band_of(const std::vector<FoldedTap>& taps, const Slots& slots) {
+  int64_t first = slots.pairs;
+  int64_t last = 0;
+  for (const FoldedTap& tap : taps) {
+    const int64_t pair = slots.at(tap.up, tap.right) / 2;
+    first = std::min(first, pair);
+    last = std::max(last, pair);
+  }
+  return {first, last + 1 - first};
+}
+
+/// Appends the table of one series, for all rings.
+template <class T>
+void add_series(
+    Bands<T>& plan,
+    const Series& series,
+    const Quadrant& quadrant,
+    const TapsByRing& taps,
+    const Slots& slots) {
+  const int64_t length = series.length(plan.orders.m_max);
+  std::vector<double> waves;
+  for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
+    for (int64_t i = 0; i < length; ++i) {
+      const auto wave = quadrant.harmonic(series.first_m + i * series.step(), angle);
+      waves.push_back(series.is_imaginary() ? wave.imag() : wave.real());
+    }
+  }
+  const int64_t stride = 2 / series.slots_per_pair();
+  for (int64_t ring = 0; ring < plan.geometry.n_radial; ++ring) {
+    const Band band = plan.rings[ring];
+    std::vector<double> table(band.count * series.slots_per_pair() * length);
+    for (const FoldedTap& tap : taps[ring]) {
+      const int64_t own = slots.at(tap.up, tap.right) - 2 * band.first;
+      // A pixel on the diagonal may be in either slot of its pair.
+      for (int64_t slot = own; slot <= own + int{tap.up == tap.right}; ++slot) {
+        for (int64_t i = 0; i < length && slot % stride == 0; ++i) {
+          table[slot / stride * length + i] +=
+              tap.weights[series.sum] * waves[tap.angle * length + i];
+        }
+      }
+    }
+    plan.angular.insert(plan.angular.end(), table.begin(), table.end());
+  }
+}
+
+template <class T>
+std::vector<T> paired_cosines(Analysis analysis) {
+  analysis.weighting = Weighting::none;
+  const auto cosines = radial_table(analysis);
+  const int64_t rings = analysis.geometry.n_radial;
+  const int64_t orders = analysis.orders.n_max + 1;
+  const int64_t half = ceil_div<int64_t>(rings, 2);
+  std::vector<T> table(2 * orders * half);
+  for (int64_t n = 0; n < orders; ++n) {
+    for (int64_t ring = 0; ring < half; ++ring) {
+      const double share = 2 * ring + 1 == rings ? 0.5 : 1.0; // It is paired with itself.
+      table[n * half + ring] = T(share * cosines[n * rings + ring]);
+      table[(orders + n) * half + ring] = -table[n * half + ring];
+    }
+  }
+  return table;
+}
+
+} // namespace
+
+bool uses_bands(const Analysis& analysis) {
+  // Up to here a group's slots fill half of the cache, and one image alone, which leaves most lanes
+  // idle, takes about as long as the call itself.
+  constexpr double kMaxRadius = 36;
+  constexpr double kMaxTableEntries = 1 << 17;
+  // The tiled kernel merges its inner rings, which saves about this much.
+  constexpr double kTiledShare = 0.8;
+  const Geometry& g = analysis.geometry;
+  const double support = g.interpolation == Interpolation::bilinear ? 2 : 4;
+  const auto order = double(analysis.orders.m_max);
+  // These are for the average ring, and costs are in multiply-adds.
+  const double pairs = support * (g.radius + 1) / 2;
+  const double cost = pairs * (3 * order + 1);
+  const double tiled_cost = double(g.n_angular) * (order / 2 + 1 + support * support);
+  return has_twins(g) && order > 0 && g.radius <= kMaxRadius && cost <= kTiledShare * tiled_cost &&
+      double(g.n_radial) * pairs * (2 * order + 1) <= kMaxTableEntries;
+}
+
+template <class T>
+Bands<T>::Bands(const Analysis& analysis) : geometry(analysis.geometry), orders(analysis.orders) {
+  const Quadrant quadrant(geometry.n_angular);
+  const auto weights = ring_weights(geometry, analysis.weighting);
+  TapsByRing taps;
+  for (int64_t ring = 0; ring < geometry.n_radial; ++ring) {
+    taps.push_back(with_support(geometry.interpolation, [&](auto support) {
+      return ring_taps<support>(geometry, quadrant, ring, weights[ring]);
+    }));
+  }
+  const Slots sorted(taps, first_distance(geometry));
+  pairs = sorted.pairs;
+  place_block(*this, sorted);
+  for (const auto& ring : taps) {
+    rings.push_back(band_of(ring, sorted));
+  }
+  for (const Series& series : kEvenSeries) {
+    add_series(*this, series, quadrant, taps, sorted);
+  }
+  add_series(*this, kOddSeries[0], quadrant, taps, sorted);
+  radial = paired_cosines<T>(analysis);
+}
+
+template <class T>
+int64_t Bands<T>::nbytes() const {
+  return int64_t(
+      (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
+      block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
+      (angular.capacity() + radial.capacity()) * sizeof(T));
+}
+
+template struct Bands<float>;
+template struct Bands<double>;
+
+} // namespace psept
