@@ -52,18 +52,18 @@ RunsByBlock cut_rings(const Tiling<T>& plan, const Quadrant& quadrant) {
     const double r = geometry.radius * geometry.rho(ring);
     const auto directions =
         twins_of(plan, ring) != nullptr ? quadrant.octant() : std::span(quadrant.directions);
-    const auto block_at = [&](std::complex<double> direction) {
-      return std::pair(
-          int64_t(r * direction.imag()) / block[0], int64_t(r * direction.real()) / block[1]);
-    };
     for (auto rest = directions; !rest.empty();) {
-      // Row and column are monotonic along the quadrant, so a ring never returns to a block.
-      const auto here = block_at(rest.front());
+      const int64_t row = int64_t(r * rest.front().imag()) / block[0];
+      const int64_t col = int64_t(r * rest.front().real()) / block[1];
+      // A ring goes up and to the left, so it never returns to a block.
+      const auto is_inside = [&](std::complex<double> direction) {
+        return r * direction.imag() < double((row + 1) * block[0]) &&
+            r * direction.real() >= double(col * block[1]);
+      };
       const auto ahead = rest.first(std::min<size_t>(rest.size(), kMaxRunLength));
-      const auto end = std::ranges::partition_point(
-          ahead, [&](auto direction) { return block_at(direction) == here; });
+      const auto end = std::ranges::partition_point(ahead, is_inside);
       const auto length = int32_t(end - ahead.begin());
-      runs[here].push_back({ring, int32_t(directions.size() - rest.size()), length});
+      runs[{row, col}].push_back({ring, int32_t(directions.size() - rest.size()), length});
       rest = rest.subspan(length);
     }
   }
@@ -80,37 +80,44 @@ struct Extent {
   }
 };
 
-// The taps of one copy of a sample, which lies at `offset` from the centre.
+// One copy of a sample, which lies at `offset` from the centre.
 template <int Support>
 struct Sample {
+  static constexpr int64_t kLead = Support / 2 - 1; // Taps before the pixel that it lies in.
+
   Sample(const Placement& disk, std::complex<double> offset, int copy)
-      : down(disk.row + (is_below(copy) ? offset.imag() : -offset.imag())),
-        across(disk.col + (is_left(copy) ? -offset.real() : offset.real())) {}
+      : row(disk.row + (is_below(copy) ? offset.imag() : -offset.imag())),
+        col(disk.col + (is_left(copy) ? -offset.real() : offset.real())) {}
+
+  // The top left pixel of its taps.
+  Corner corner() const {
+    return {floor_to<int64_t>(row) - kLead, floor_to<int64_t>(col) - kLead};
+  }
 
   template <class T>
-  void write_weights(T* out) const {
+  void write_weights(T* out, Corner corner) const {
+    const Interpolant<Support> interpolant(0);
+    const double down = row - double(corner.row + kLead);
+    const double across = col - double(corner.col + kLead);
     for (int i = 0; i < 2 * Support; ++i) {
       if constexpr (Support == 2) {
-        out[i] = T(down.weight[i / 2] * across.weight[i % 2]);
+        out[i] = T(interpolant.weight(i / 2, down) * interpolant.weight(i % 2, across));
       } else {
-        out[i] = T((i < 4 ? down : across).weight[i % 4]);
+        out[i] = T(interpolant.weight(i % 4, i < 4 ? down : across));
       }
     }
   }
 
-  Corner corner() const {
-    return {down.first, across.first};
-  }
-
-  // The top left pixel of its twin's taps. Mirroring keeps the weights the same to the last bit.
-  Corner twin_corner(const Placement& disk) const {
-    const int64_t sum = int64_t(disk.row + disk.col) + 1 - Support;
-    return {sum - across.first, sum - down.first};
-  }
-
-  AxisTaps<Support> down;
-  AxisTaps<Support> across;
+  double row;
+  double col;
 };
+
+// The corner of a sample's twin. Mirroring it keeps the weights the same to the last bit.
+template <int Support>
+Corner twin_of(Corner corner, const Placement& disk) {
+  const int64_t sum = int64_t(disk.row + disk.col) + 1 - Support;
+  return {sum - corner.col, sum - corner.row};
+}
 
 // Fits the block's windows around its taps. Each run is monotonic, so its ends bound it.
 template <int Support, class T>
@@ -128,7 +135,7 @@ void fit_windows(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
         const Sample<Support> end(g, g.radius * g.rho(run.ring) * quadrant.directions[angle], copy);
         cover(end.corner());
         if (twins_of(plan, run.ring) != nullptr) {
-          cover(end.twin_corner(g));
+          cover(twin_of<Support>(end.corner(), g));
         }
       }
     }
@@ -187,26 +194,36 @@ int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   T* weights = extend(plan.weights, count * 2 * Support);
   // For each row of the tile, the columns of the taps that start in it.
   std::vector<Extent> starting(Copies * block.height);
-  const auto cell_at = [&](Corner corner, int copy) {
-    const int64_t row = copy * block.height + corner.row - block.windows[copy].row;
-    const int64_t col = corner.col - block.windows[copy].col;
+  const auto cell_at = [&, windows = block.windows, height = block.height, width = block.width](
+                           Corner corner, int copy) {
+    const int64_t row = copy * height + corner.row - windows[copy].row;
+    const int64_t col = corner.col - windows[copy].col;
     starting[row].cover(col, Support);
-    return int32_t(row * block.width + col);
+    return int32_t(row * width + col);
   };
   const Geometry g = plan.geometry;
+  // As one loop, the steps from a position to its cell and weights would all wait for each other.
+  std::array<Corner, size_t{Copies} * kMaxRunLength> corners;
   for (const Run& run : block.sampled.list) {
     const double r = g.radius * g.rho(run.ring);
-    Twins<T>* const twins = twins_of(plan, run.ring);
-    for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
-      for (int copy = 0; copy < Copies; ++copy, ++cell, weights += 2 * Support) {
-        const Sample<Support> sample(g, r * quadrant.directions[angle], copy);
-        *cell = cell_at(sample.corner(), copy);
-        if (twins != nullptr) {
-          twins->cells.push_back(cell_at(sample.twin_corner(g), copy));
-        }
-        if (Copies == 1 || quadrant.is_on_grid(angle, copy)) {
-          sample.write_weights(weights);
-        }
+    const int taps = Copies * run.length;
+    for (int i = 0; i < taps; ++i) {
+      const auto offset = r * quadrant.directions[run.first_row + i / Copies];
+      corners[i] = Sample<Support>(g, offset, i % Copies).corner();
+    }
+    for (int i = 0; i < taps; ++i, weights += 2 * Support) {
+      const int64_t angle = run.first_row + i / Copies;
+      if (Copies == 1 || quadrant.is_on_grid(angle, i % Copies)) {
+        Sample<Support>(g, r * quadrant.directions[angle], i % Copies)
+            .write_weights(weights, corners[i]);
+      }
+    }
+    for (int i = 0; i < taps; ++i) {
+      *cell++ = cell_at(corners[i], i % Copies);
+    }
+    if (Twins<T>* const twins = twins_of(plan, run.ring)) {
+      for (int i = 0; i < taps; ++i) {
+        twins->cells.push_back(cell_at(twin_of<Support>(corners[i], g), 0));
       }
     }
   }
