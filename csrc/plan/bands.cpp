@@ -188,6 +188,7 @@ bool uses_bands(const Analysis& analysis) {
   // idle, takes about as long as the call itself.
   constexpr double kMaxRadius = 36;
   constexpr double kMaxTableEntries = 1 << 17;
+  constexpr int64_t kMaxSamples = 1 << 16; // All their taps are held while the plan is built.
   // The tiled kernel merges its inner rings, which saves about this much.
   constexpr double kTiledShare = 0.8;
   const Geometry& g = analysis.geometry;
@@ -197,7 +198,8 @@ bool uses_bands(const Analysis& analysis) {
   const double pairs = support * (g.radius + 1) / 2;
   const double cost = pairs * (3 * order + 1);
   const double tiled_cost = double(g.n_angular) * (order / 2 + 1 + support * support);
-  return has_twins(g) && order > 0 && g.radius <= kMaxRadius && cost <= kTiledShare * tiled_cost &&
+  return has_twins(g) && order > 0 && g.radius <= kMaxRadius && g.samples() <= kMaxSamples &&
+      cost <= kTiledShare * tiled_cost &&
       double(g.n_radial) * pairs * (2 * order + 1) <= kMaxTableEntries;
 }
 

@@ -15,17 +15,18 @@ struct PairedProduct {
   using Vector = typename L::Vector;
 
   PSEPT_INLINE void operator()(int64_t rows, Upcoming<std::byte>& upcoming) {
-    Upcoming<std::byte> pace = upcoming; // The first rows alone prefetch.
-    for (bool is_first = true; rows > 0; is_first = false, pace = {}) {
+    Upcoming<std::byte> lines = upcoming;
+    while (rows > 0) {
       // Few rows wait for their own sums, so the last two pieces are made alike.
       const int64_t now =
           rows <= kProductRows ? rows : std::min<int64_t>(kProductRows, (rows + 1) / 2);
-      multiply_rows(now, pace);
-      upcoming = is_first ? pace : upcoming;
+      multiply_rows(now, lines);
+      lines.end = lines.next; // Only the first piece prefetches, which keeps the pace of the input.
       rows -= now;
       p.table += now * p.row_stride;
       p.out += now * p.out_stride;
     }
+    upcoming.next = lines.next;
   }
 
   template <int Rows = kProductRows>
