@@ -50,8 +50,9 @@ RunsByBlock cut_rings(const Tiling<T>& plan, const Quadrant& quadrant) {
   RunsByBlock runs;
   for (int32_t ring = 0; ring < geometry.n_radial; ++ring) {
     const double r = geometry.radius * geometry.rho(ring);
-    const auto directions =
-        twins_of(plan, ring) != nullptr ? quadrant.octant() : std::span(quadrant.directions);
+    const bool twinned = twins_of(plan, ring) != nullptr;
+    const auto directions = twinned ? quadrant.octant() : std::span(quadrant.directions);
+    const size_t longest = twinned ? twin_run_length(quadrant) : kMaxRunLength;
     for (auto rest = directions; !rest.empty();) {
       const int64_t row = int64_t(r * rest.front().imag()) / block[0];
       const int64_t col = int64_t(r * rest.front().real()) / block[1];
@@ -60,12 +61,15 @@ RunsByBlock cut_rings(const Tiling<T>& plan, const Quadrant& quadrant) {
         return r * direction.imag() < double((row + 1) * block[0]) &&
             r * direction.real() >= double(col * block[1]);
       };
-      const auto ahead = rest.first(std::min<size_t>(rest.size(), kMaxRunLength));
+      const auto ahead = rest.first(std::min(rest.size(), longest));
       const auto end = std::ranges::partition_point(ahead, is_inside);
       const auto length = int32_t(end - ahead.begin());
       runs[{row, col}].push_back({ring, int32_t(directions.size() - rest.size()), length});
       rest = rest.subspan(length);
     }
+  }
+  if (plan.twins) {
+    sort_into_patches(runs.begin()->second, plan.twins->first_ring);
   }
   return runs;
 }

@@ -1,5 +1,8 @@
 #include "plan/twins.h"
 
+#include <algorithm>
+#include <tuple>
+
 namespace psept {
 
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
@@ -13,6 +16,20 @@ bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
   const double cell_bytes = 2 * double(vector_bytes);
   return has_twins(g) && analysis.orders.m_max >= kMinOrder && g.n_angular >= kMinAngles &&
       g.radius * g.radius * cell_bytes <= kMaxTileBytes;
+}
+
+size_t twin_run_length(const Quadrant& quadrant) {
+  constexpr size_t kLongest = kMaxRunLength / 2;
+  const size_t angles = quadrant.octant().size();
+  return ceil_div(angles, ceil_div(angles, kLongest));
+}
+
+void sort_into_patches(std::vector<Run>& runs, int64_t first_ring) {
+  constexpr int32_t kPatchRings = 8;
+  const auto first = std::ranges::lower_bound(runs, first_ring, {}, &Run::ring);
+  std::ranges::sort(first, runs.end(), {}, [](const Run& run) {
+    return std::tuple(run.ring / kPatchRings, run.first_row, run.ring);
+  });
 }
 
 template <class T>

@@ -9,7 +9,9 @@
 // product gives the harmonics themselves. For m = 4k - 1 and 4k + 1, it gives sums with
 // sin(4k theta) and cos(4k theta), which are added and subtracted once a ring: untangled.
 //
-// Twins lie far apart, so the whole quadrant must be one block. Merged rings do without them.
+// Twins lie far apart, so the whole quadrant must be one block. Merged rings do without them. To
+// keep pixels, table and harmonics in the first-level cache all the same, the runs are short, and
+// come in patches: the same angles of a few neighbouring rings.
 #pragma once
 
 #include "plan/quadrant.h"
@@ -19,6 +21,11 @@ namespace psept {
 
 /// Whether the grid has twins, and gains from them.
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes);
+
+size_t twin_run_length(const Quadrant& quadrant);
+
+/// Reorders the runs of the rings from `first_ring` on.
+void sort_into_patches(std::vector<Run>& runs, int64_t first_ring);
 
 /// The tables for the rings from `first_ring` on. The cells are left to the block.
 template <class T>
