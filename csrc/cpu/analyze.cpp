@@ -120,7 +120,7 @@ void analyze_by_bands(
     const at::Tensor& image, const Analysis& analysis, bool to_magnitudes, T* out) {
   const auto plan = cached(plan_key<T>("bands", analysis), [&] { return Bands<T>(analysis); });
   const Planes<T> planes(image);
-  const int64_t size = 2 * kernels<T>().lanes;
+  const int64_t size = kernels<T>().lanes;
   const int64_t pairs = analysis.orders.count();
   const auto run = [&](int64_t begin, int64_t end) {
     const Buffer<std::byte> scratch(kernels<T>().band_scratch_bytes(*plan));

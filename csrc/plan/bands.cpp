@@ -9,7 +9,7 @@
 namespace psept {
 namespace {
 
-/// A tap of a sample in the first quadrant. Its pixel is counted outward from the axes.
+/// A tap on or below the diagonal. Its pixel is counted outward from the axes.
 struct FoldedTap {
   int64_t up;
   int64_t right;
@@ -36,7 +36,7 @@ std::vector<FoldedTap> ring_taps(
       const int64_t up = rows.first + i / Support;
       const int64_t right = cols.first + i % Support;
       const double weight = rows.weight[i / Support] * cols.weight[i % Support];
-      if (weight != 0) {
+      if (weight != 0 && folded(up) <= folded(right)) {
         const auto weights = fold_weight(ring_weight * weight, up < 0, right < 0);
         taps.push_back({folded(up), folded(right), angle, weights});
       }
@@ -53,16 +53,15 @@ class Slots {
   Slots(const TapsByRing& rings, double start) {
     for (const auto& ring : rings) {
       for (const FoldedTap& tap : ring) {
-        side = std::max({side, tap.up + 1, tap.right + 1});
+        side = std::max(side, tap.right + 1);
       }
     }
     slots_.assign(side * side, kUnread);
     std::vector<std::pair<int64_t, int64_t>> octant;
     for (const auto& ring : rings) {
       for (const FoldedTap& tap : ring) {
-        const auto [up, right] = std::minmax(tap.up, tap.right);
-        if (std::exchange(slots_[up * side + right], 0) == kUnread) {
-          octant.emplace_back(up, right);
+        if (std::exchange(slots_[tap.up * side + tap.right], 0) == kUnread) {
+          octant.emplace_back(tap.up, tap.right);
         }
       }
     }
@@ -110,6 +109,7 @@ void place_block(Bands<T>& plan, const Slots& slots) {
     for (int64_t col = 0; col < block.width; ++col) {
       const bool is_read = slots.is_read(up, col - spare);
       plan.slots.push_back(is_read ? slots.at(up, col - spare) : int32_t(2 * slots.pairs));
+      plan.sides.push_back(up > col - spare ? -1 : 1);
       used.end = is_read ? col / 4 * 4 + 4 : used.end;
     }
     if (slots.is_read(up, up)) {
@@ -138,25 +138,22 @@ void add_series(
     const TapsByRing& taps,
     const Slots& slots) {
   const int64_t length = series.length(plan.orders.m_max);
-  std::vector<double> waves;
+  std::vector<std::complex<double>> waves;
   for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
     for (int64_t i = 0; i < length; ++i) {
-      const auto wave = quadrant.harmonic(series.first_m + i * series.step(), angle);
-      waves.push_back(series.is_imaginary() ? wave.imag() : wave.real());
+      waves.push_back(quadrant.harmonic(series.first_m + i * series.step, angle));
     }
   }
-  const int64_t stride = 2 / series.slots_per_pair();
+  const int64_t first_sum = series.first_m % 2 * 2;
   for (int64_t ring = 0; ring < plan.geometry.n_radial; ++ring) {
     const Band band = plan.rings[ring];
-    std::vector<double> table(band.count * series.slots_per_pair() * length);
+    std::vector<double> table(band.count * 2 * length);
     for (const FoldedTap& tap : taps[ring]) {
-      const int64_t own = slots.at(tap.up, tap.right) - 2 * band.first;
-      // A pixel on the diagonal may be in either slot of its pair.
-      for (int64_t slot = own; slot <= own + int{tap.up == tap.right}; ++slot) {
-        for (int64_t i = 0; i < length && slot % stride == 0; ++i) {
-          table[slot / stride * length + i] +=
-              tap.weights[series.sum] * waves[tap.angle * length + i];
-        }
+      const int64_t row = (slots.at(tap.up, tap.right) / 2 - band.first) * 2 * length;
+      for (int64_t i = 0; i < length; ++i) {
+        const auto wave = waves[tap.angle * length + i];
+        table[row + 2 * i] += tap.weights[first_sum] * wave.real();
+        table[row + 2 * i + 1] += tap.weights[first_sum + 1] * wave.imag();
       }
     }
     plan.angular.insert(plan.angular.end(), table.begin(), table.end());
@@ -170,12 +167,11 @@ std::vector<T> paired_cosines(Analysis analysis) {
   const int64_t rings = analysis.geometry.n_radial;
   const int64_t orders = analysis.orders.n_max + 1;
   const int64_t half = ceil_div<int64_t>(rings, 2);
-  std::vector<T> table(2 * orders * half);
+  std::vector<T> table(orders * half);
   for (int64_t n = 0; n < orders; ++n) {
     for (int64_t ring = 0; ring < half; ++ring) {
       const double share = 2 * ring + 1 == rings ? 0.5 : 1.0; // It is paired with itself.
       table[n * half + ring] = T(share * cosines[n * rings + ring]);
-      table[(orders + n) * half + ring] = -table[n * half + ring];
     }
   }
   return table;
@@ -184,9 +180,8 @@ std::vector<T> paired_cosines(Analysis analysis) {
 } // namespace
 
 bool uses_bands(const Analysis& analysis) {
-  // Up to here a group's slots fill half of the cache, and one image alone, which leaves most lanes
-  // idle, takes about as long as the call itself.
-  constexpr double kMaxRadius = 36;
+  // Slots are written out of order, so they must stay in the cache, and so should the table.
+  constexpr double kMaxRadius = 64;
   constexpr double kMaxTableEntries = 1 << 17;
   constexpr int64_t kMaxSamples = 1 << 16; // All their taps are held while the plan is built.
   // The tiled kernel merges its inner rings, which saves about this much.
@@ -219,10 +214,9 @@ Bands<T>::Bands(const Analysis& analysis) : geometry(analysis.geometry), orders(
   for (const auto& ring : taps) {
     rings.push_back(band_of(ring, sorted));
   }
-  for (const Series& series : kEvenSeries) {
+  for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);
   }
-  add_series(*this, kOddSeries[0], quadrant, taps, sorted);
   radial = paired_cosines<T>(analysis);
 }
 
@@ -231,7 +225,7 @@ int64_t Bands<T>::nbytes() const {
   return int64_t(
       (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
       block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
-      (angular.capacity() + radial.capacity()) * sizeof(T));
+      (sides.capacity() + angular.capacity() + radial.capacity()) * sizeof(T));
 }
 
 template struct Bands<float>;

@@ -3,15 +3,17 @@
 // Note [Bands]
 // A small disk has so few pixels that all its rings can be merged, as in Note [Merged rings]. With
 // the pixels of the quadrant sorted by their distance from the centre, a ring reads a band of
-// consecutive ones. Its harmonics are then a plain matrix product, with an image in each lane.
+// consecutive ones, and its harmonics are a plain matrix product. Each image takes two lanes, for
+// Re and Im. So the four sums of Note [Four mirror copies] make two arrays of slots: one for even m
+// and one for odd m.
 //
-// Each of the four sums of Note [Four mirror copies] has an array of slots, in which a pixel u lies
-// next to its twin v across the diagonal. Their weights are alike, which is used twice:
+// A pixel u below the diagonal is followed by its twin v above it, and the two share an entry of
+// the table. For this, v is stored with Im negated for even m, and with Re and Im exchanged for odd
+// m. Then
 //
-//   - For even m they differ only in sign. The pair becomes u + v and u - v, and each harmonic
-//     reads one of the two.
-//   - For odd m, the weight of u in Re is that of v in Im, negated if m = 4k + 1. So the last array
-//     holds v before u, and Re and Im share a table.
+//     m = 4k        needs only u + v,
+//     m = 4k + 2    needs only u - v,
+//     m = 4k -+ 1   is the sum over u, plus or minus the sum over v with its lanes changed back.
 //
 // The radial cosines are even or odd about the middle ring, so rings are taken in pairs too.
 #pragma once
@@ -20,42 +22,22 @@
 
 namespace psept {
 
-/// Whether a product reads u and v in turn, u + v or u - v.
-enum class Pairing : uint8_t { none, sum, difference };
+/// What a product makes of twins u and v.
+enum class Pairing : uint8_t { sum, difference, apart };
 
-/// The real or the imaginary parts of every second or fourth harmonic.
+/// The harmonics that pair their pixels in one way.
 struct Series {
-  int64_t sum; // Which of the four it reads.
   Pairing pairing;
   int64_t first_m;
+  int64_t step;
 
-  constexpr bool is_odd() const {
-    return first_m % 2 == 1;
-  }
-
-  constexpr bool is_imaginary() const {
-    return sum % 2 == 1;
-  }
-
-  constexpr int64_t step() const {
-    return is_odd() ? 2 : 4;
-  }
-
-  constexpr int64_t slots_per_pair() const {
-    return is_odd() ? 2 : 1;
-  }
-
-  constexpr int64_t length(int64_t m_max) const {
-    return (m_max + step() - first_m) / step();
+  int64_t length(int64_t m_max) const {
+    return (m_max + step - first_m) / step;
   }
 };
 
-constexpr Series kEvenSeries[] = {
-    {0, Pairing::sum, 0},
-    {0, Pairing::difference, 2},
-    {1, Pairing::sum, 2},
-    {1, Pairing::difference, 4}};
-constexpr Series kOddSeries[] = {{2, Pairing::none, 1}, {3, Pairing::none, 1}};
+constexpr Series kSeries[] = {
+    {Pairing::sum, 0, 4}, {Pairing::difference, 2, 4}, {Pairing::apart, 1, 2}};
 
 /// The pairs of pixels that a ring reads.
 struct Band {
@@ -75,13 +57,12 @@ struct Bands {
   Orders orders;
   Block block; // The whole quadrant. It has no runs.
   int64_t pairs;
-  std::vector<int32_t> slots; // For each cell of the block. Unread cells go to one spare pair.
-  std::vector<int32_t> empty_slots; // Next to the pixels on the diagonal.
+  std::vector<int32_t> slots; // For each cell of the block. Unread cells share one spare slot.
+  std::vector<T> sides; // For each cell: -1 above the diagonal, else 1.
+  std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
-  // For each even series and then for the odd ones: (rings, slots read, harmonics). The rings'
-  // weights are multiplied in.
-  std::vector<T> angular;
-  std::vector<T> radial; // (n, pairs of rings), and then the same negated
+  std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
+  std::vector<T> radial; // (n_max + 1, pairs of rings)
 };
 
 } // namespace psept

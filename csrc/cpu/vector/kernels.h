@@ -23,7 +23,7 @@
 
 namespace psept::cpu {
 
-constexpr int kMaxGroup = 32;
+constexpr int kMaxGroup = 16;
 
 /// A group of images that go through the kernel together.
 template <class T>
@@ -90,7 +90,7 @@ struct Kernels {
       T* images,
       std::byte* scratch);
   int64_t (*band_scratch_bytes)(const Bands<T>&);
-  /// A group has up to two images for each lane.
+  /// A group has up to `lanes` images.
   void (*analyze_bands)(const Bands<T>&, const Group<T>&, T* coeffs, std::byte* scratch);
   void (*magnitude)(const T* pairs, int64_t count, T* out);
   void (*magnitude_backward)(const T* grad, const T* pairs, int64_t count, T* out);

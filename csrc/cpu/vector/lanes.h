@@ -89,6 +89,30 @@ struct Lanes {
     return Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(v[I]) : __builtin_sqrt(v[I]))...};
   }
 
+  /// The two values at `from`, over and over.
+  template <size_t... I>
+  PSEPT_INLINE static Vector repeat_pair(const T* from, std::index_sequence<I...> /*lanes*/) {
+    if constexpr (sizeof(T) == 4) { // Only so does GCC make it one load.
+      using Pairs [[gnu::vector_size(sizeof(T) * kSize)]] = std::enable_if_t<(Quads > 0), uint64_t>;
+      uint64_t pair = 0;
+      std::memcpy(&pair, from, sizeof(pair));
+      return Vector(Pairs{} + pair);
+    }
+#if PSEPT_VECTOR_BYTES >= 32
+    else if constexpr (Quads == 1) {
+      return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(from));
+    }
+#endif
+#if PSEPT_VECTOR_BYTES == 64
+    else if constexpr (Quads == 2) {
+      return _mm512_broadcast_f64x2(_mm_loadu_pd(from));
+    }
+#endif
+    else {
+      return Vector{from[I % 2]...};
+    }
+  }
+
   /// The four values at `from`, in every quad.
   PSEPT_INLINE static Vector repeat_quad(const T* from) {
     if constexpr (Quads == 1) {

@@ -1,5 +1,5 @@
-// The one matrix product behind every angular and radial stage: a table of scalars or quads, which
-// all lanes share, times a matrix of vectors.
+// The one matrix product behind every angular and radial stage: a table of scalars, pairs or quads,
+// which all lanes share, times a matrix of vectors.
 #pragma once
 
 #include "cpu/vector/lanes.h"
@@ -7,7 +7,7 @@
 namespace psept::cpu {
 namespace {
 
-enum class Entry : uint8_t { scalar, quad };
+enum class Entry : uint8_t { scalar, pair, quad };
 enum class Result : uint8_t { store, add };
 
 // 6 x 2 sums, their inputs and an entry fill 16 registers, and 6 x 4 fill 32.
@@ -23,7 +23,9 @@ struct Sums {
   PSEPT_INLINE void add(const T* table, int64_t row_stride, const Vector (&in)[Cols]) {
     PSEPT_UNROLL
     for (int r = 0; r < Rows; ++r, table += row_stride) {
-      const Vector entry = E == Entry::quad ? L::repeat_quad(table) : L::repeat(*table);
+      const Vector entry = E == Entry::quad ? L::repeat_quad(table)
+          : E == Entry::pair                ? L::repeat_pair(table, typename L::Indices{})
+                                            : L::repeat(*table);
       PSEPT_UNROLL
       for (int c = 0; c < Cols; ++c) {
         values[r][c] += entry * in[c];

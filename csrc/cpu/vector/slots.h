@@ -1,4 +1,6 @@
-// Sorts the pixels of a group into the slots of Note [Bands], with an image in each lane.
+// Sorts the pixels of a group into the slots of Note [Bands].
+//
+// Quad q of vector c holds images 2c * kQuads + q and (2c + 1) * kQuads + q, as Re and Im of each.
 #pragma once
 
 #include "cpu/vector/layouts.h"
@@ -6,69 +8,47 @@
 namespace psept::cpu {
 namespace {
 
-template <class L, int Cols>
-struct SlotArrays {
-  using T = typename L::Scalar;
+template <class L, int Cols, class T>
+[[gnu::noinline]] void fill_slots(
+    const Bands<T>& plan, const Windows<const T> windows, T* even, T* odd) {
   using Vector = typename L::Vector;
-  static constexpr int64_t kImages = Cols * L::kSize;
-
-  T* array(int64_t sum) const {
-    return data + sum * stride;
-  }
-
-  PSEPT_INLINE T* at(int sum, int64_t slot) const {
-    return array(sum) + (sum == kCopies - 1 ? slot ^ 1 : slot) * kImages;
-  }
-
-  /// A row is folded for a few images at a time, since the rows of many can share one cache set.
-  [[gnu::noinline]] void fill(const Bands<T>& plan, const Windows<const T> windows) const {
-    const SlotArrays arrays = *this; // A copy, which the stores below cannot be thought to change.
-    const Size size = {plan.block.height, plan.block.width};
-    for (int64_t row = 0; row < size[0]; ++row) {
-      const int64_t end = plan.block.used[row].end;
-      for (int64_t c = 0; c < kImages / L::kQuads; ++c) {
-        for (int64_t col = 0; col < end; col += 4) {
-          Vector v[kCopies];
-          load_folded<L>(windows.planes + c * L::kQuads, windows.mirrors(size, row, col), v);
-          PSEPT_UNROLL
-          for (int sum = 0; sum < kCopies; ++sum) {
-            L::store(arrays.folded_row + (col + sum) * 4 * kImages + c * L::kSize, v[sum]);
-          }
-        }
-      }
-      arrays.scatter_row(plan.slots.data() + row * size[1], end);
-    }
-    for (const int64_t slot : plan.empty_slots) {
-      for (int sum = 0; sum < kCopies; ++sum) {
-        std::fill_n(at(sum, slot), kImages, T(0));
-      }
-    }
-  }
-
-  PSEPT_INLINE void scatter_row(const int32_t* slots, int64_t end) const {
-    const T* from = folded_row;
-    for (int64_t col = 0; col < end; col += 4) {
-      const int64_t to[] = {slots[col], slots[col + 1], slots[col + 2], slots[col + 3]};
-      PSEPT_UNROLL
-      for (int sum = 0; sum < kCopies; ++sum) {
+  constexpr int64_t kSlot = Cols * L::kSize;
+  const Size size = {plan.block.height, plan.block.width};
+  for (int64_t row = 0; row < size[0]; ++row) {
+    const int64_t end = plan.block.used[row].end;
+    const int32_t* slots = plan.slots.data() + row * size[1];
+    const T* sides = plan.sides.data() + row * size[1];
+    for (int64_t c = 0; c < Cols; ++c) {
+      for (int64_t col = 0; col < end; col += 4) {
+        const Vector side = L::repeat_quad(sides + col);
+        Vector for_even[4];
+        Vector for_odd[4];
         PSEPT_UNROLL
-        for (int c = 0; c < Cols; ++c, from += 4 * L::kSize) {
-          Vector v[4];
-          L::load_all(from, v);
-          L::transpose(v);
-          PSEPT_UNROLL
-          for (int i = 0; i < 4; ++i) {
-            L::store(at(sum, to[i]) + c * L::kSize, v[i]);
-          }
+        for (int i = 0; i < 4; i += 2) {
+          Vector sums[kCopies];
+          load_folded<L>(
+              windows.planes + (2 * c + i / 2) * L::kQuads, windows.mirrors(size, row, col), sums);
+          for_even[i] = sums[0];
+          for_even[i + 1] = side * sums[1];
+          for_odd[i] = side < 0 ? sums[3] : sums[2];
+          for_odd[i + 1] = side < 0 ? sums[2] : sums[3];
+        }
+        L::transpose(for_even);
+        L::transpose(for_odd);
+        PSEPT_UNROLL
+        for (int i = 0; i < 4; ++i) {
+          const int64_t at = slots[col + i] * kSlot + c * L::kSize;
+          L::store(even + at, for_even[i]);
+          L::store(odd + at, for_odd[i]);
         }
       }
     }
   }
-
-  T* data;
-  int64_t stride;
-  T* folded_row; // (columns / 4, sums, images, 4)
-};
+  for (const int64_t slot : plan.empty_slots) {
+    std::fill_n(even + slot * kSlot, kSlot, T(0));
+    std::fill_n(odd + slot * kSlot, kSlot, T(0));
+  }
+}
 
 } // namespace
 } // namespace psept::cpu
