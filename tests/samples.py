@@ -205,11 +205,13 @@ SAMPLES = [
         Sample("analyze", input_, n_max=3, m_max=m_max, **grid(7, n_angular), **rest, big=True)
         for input_, m_max, n_angular, rest in [
             (real(19, 140, 140), 30, 600, {}),
-            (real(1, 101, 101), 12, 256, MIDPOINT),
-            (real(2, 121, 131), 13, 260, BICUBIC),
-            (real(9, 96, 96, layout="transposed"), 15, 268, {}),
+            (real(1, 131, 131), 12, 256, MIDPOINT),
+            (real(2, 141, 131), 13, 260, BICUBIC),
+            (real(9, 136, 136, layout="transposed"), 15, 268, {}),
             (real(9, 110, 110, layout="cropped"), 130, 260, {}),
             (real(5, 90, 80), 19, 264, {"center": (20.5, 60.5), "radius": 70.0, **BICUBIC}),
+            (real(5, 132, 132), 0, 256, {}),
+            (real(5, 133, 133), 3, 264, {}),
             (real(3, 100, 101), 14, 256, {}),
         ]
     ],

@@ -6,16 +6,15 @@
 namespace psept {
 
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
-  // Six quads fit in registers, where summing them costs little on top of the interpolation.
-  constexpr int64_t kMinOrder = 12;
   // Shorter rings are mostly merged, and their runs too short to halve.
   constexpr int64_t kMinAngles = 256;
   // Each cell is written and read about once, so a tile may be somewhat larger than the cache.
-  constexpr double kMaxTileBytes = 3 << 19;
+  // Beyond the six quads that are summed while sampling, twins save enough to pay for twice that.
+  const double max_tile_bytes = analysis.orders.m_max < 12 ? 3 << 19 : 3 << 20;
   const Geometry& g = analysis.geometry;
   const double cell_bytes = 2 * double(vector_bytes);
-  return has_twins(g) && analysis.orders.m_max >= kMinOrder && g.n_angular >= kMinAngles &&
-      g.radius * g.radius * cell_bytes <= kMaxTileBytes;
+  return has_twins(g) && g.n_angular >= kMinAngles &&
+      g.radius * g.radius * cell_bytes <= max_tile_bytes;
 }
 
 size_t twin_run_length(const Quadrant& quadrant) {
