@@ -1,18 +1,14 @@
-// Shares the fused kernels' work among threads. See Note [Blocks, runs and slices].
+// Shares the fused kernel's work among threads. See Note [Blocks, runs and slices].
 #include <ATen/Dispatch.h>
 
 #include "cpu/backend.h"
+#include "cpu/bands.h"
 #include "cpu/dispatch.h"
 #include "cpu/planes.h"
 #include "plan/cache.h"
 
 namespace psept::cpu {
 namespace {
-
-template <class T>
-Key plan_key(std::string_view kind, const Analysis& analysis) {
-  return Key(kind, analysis.geometry, analysis.orders, analysis.weighting, sizeof(T));
-}
 
 /// Takes a batch through the kernel a group at a time. Whole groups go to the threads while there
 /// are enough for all. The threads then share the slices of each remaining group.
@@ -21,7 +17,7 @@ class Batch {
  public:
   Batch(const Analysis& analysis, int64_t planes)
       : plan_(cached(
-            plan_key<T>("tiling", analysis),
+            Key("tiling", analysis, sizeof(T)),
             [&] { return Tiling<T>(analysis, kernels<T>().lanes * int64_t{sizeof(T)}); })),
         planes_(planes),
         group_size_(kernels<T>().group_size(*plan_)),
@@ -114,31 +110,6 @@ class Batch {
   int64_t values_; // In the coefficients of one plane.
 };
 
-/// See Note [Bands].
-template <class T>
-void analyze_by_bands(
-    const at::Tensor& image, const Analysis& analysis, bool to_magnitudes, T* out) {
-  const auto plan = cached(plan_key<T>("bands", analysis), [&] { return Bands<T>(analysis); });
-  const Planes<T> planes(image);
-  const int64_t size = kernels<T>().lanes;
-  const int64_t pairs = analysis.orders.count();
-  const auto run = [&](int64_t begin, int64_t end) {
-    const Buffer<std::byte> scratch(kernels<T>().band_scratch_bytes(*plan));
-    const Buffer<T> coeffs(to_magnitudes ? 2 * size * pairs : 0);
-    for (int64_t first = begin * size; first < end * size; first += size) {
-      Group<T> group = planes.group(first, size);
-      const Group<T> next = planes.group(first + size, size);
-      group.next = &next;
-      T* const to = to_magnitudes ? coeffs.data() : out + 2 * first * pairs;
-      kernels<T>().analyze_bands(*plan, group, to, scratch.data());
-      if (to_magnitudes) {
-        kernels<T>().magnitude(to, group.count * pairs, out + first * pairs);
-      }
-    }
-  };
-  parallel_for(ceil_div(count_planes(image), size), size * analysis.geometry.samples() / 2, run);
-}
-
 at::Tensor forward(const at::Tensor& image, const Analysis& analysis, bool to_magnitudes) {
   at::SymDimVector shape = batch_and(image, 2, c10::SymInt(analysis.orders.count()));
   if (!to_magnitudes) {
@@ -149,7 +120,7 @@ at::Tensor forward(const at::Tensor& image, const Analysis& analysis, bool to_ma
     AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "analyze", [&] {
       auto* out = result.mutable_data_ptr<scalar_t>();
       if (uses_bands(analysis)) {
-        analyze_by_bands(image, analysis, to_magnitudes, out);
+        BandBatch<scalar_t>(analysis, count_planes(image)).analyze(image, to_magnitudes, out);
       } else {
         Batch<scalar_t>(analysis, count_planes(image)).analyze(image, to_magnitudes, out);
       }
@@ -168,8 +139,13 @@ at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction 
   at::Tensor image = new_planes(coeffs, analysis.geometry.height, analysis.geometry.width);
   prefer_huge_pages(image.mutable_data_ptr(), image.nbytes());
   AT_DISPATCH_FLOATING_TYPES(image.scalar_type(), "analyze_adjoint", [&] {
-    Batch<scalar_t>(analysis, count_planes(image))
-        .adjoint(coeffs.const_data_ptr<scalar_t>(), image.mutable_data_ptr<scalar_t>());
+    const auto* in = coeffs.const_data_ptr<scalar_t>();
+    auto* out = image.mutable_data_ptr<scalar_t>();
+    if (uses_bands(analysis)) {
+      BandBatch<scalar_t>(analysis, count_planes(image)).adjoint(in, out);
+    } else {
+      Batch<scalar_t>(analysis, count_planes(image)).adjoint(in, out);
+    }
   });
   return image;
 }

@@ -161,20 +161,16 @@ void add_series(
 }
 
 template <class T>
-std::vector<T> paired_cosines(Analysis analysis) {
-  analysis.weighting = Weighting::none;
-  const auto cosines = radial_table(analysis);
-  const int64_t rings = analysis.geometry.n_radial;
-  const int64_t orders = analysis.orders.n_max + 1;
-  const int64_t half = ceil_div<int64_t>(rings, 2);
-  std::vector<T> table(orders * half);
-  for (int64_t n = 0; n < orders; ++n) {
-    for (int64_t ring = 0; ring < half; ++ring) {
+void add_cosines(Bands<T>& plan) {
+  const int64_t rings = plan.geometry.n_radial;
+  const auto cosines = radial_table({plan.geometry, plan.orders, Weighting::none});
+  plan.radial.assign(cosines.begin(), cosines.end());
+  for (int64_t n = 0; n <= plan.orders.n_max; ++n) {
+    for (int64_t ring = 0; 2 * ring < rings; ++ring) {
       const double share = 2 * ring + 1 == rings ? 0.5 : 1.0; // It is paired with itself.
-      table[n * half + ring] = T(share * cosines[n * rings + ring]);
+      plan.paired_radial.push_back(T(share * cosines[n * rings + ring]));
     }
   }
-  return table;
 }
 
 } // namespace
@@ -217,7 +213,7 @@ Bands<T>::Bands(const Analysis& analysis) : geometry(analysis.geometry), orders(
   for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);
   }
-  radial = paired_cosines<T>(analysis);
+  add_cosines(*this);
 }
 
 template <class T>
@@ -225,7 +221,8 @@ int64_t Bands<T>::nbytes() const {
   return int64_t(
       (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
       block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
-      (sides.capacity() + angular.capacity() + radial.capacity()) * sizeof(T));
+      (sides.capacity() + angular.capacity() + radial.capacity() + paired_radial.capacity()) *
+          sizeof(T));
 }
 
 template struct Bands<float>;

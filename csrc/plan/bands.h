@@ -39,6 +39,12 @@ struct Series {
 constexpr Series kSeries[] = {
     {Pairing::sum, 0, 4}, {Pairing::difference, 2, 4}, {Pairing::apart, 1, 2}};
 
+/// The sign of the sum over v, for the odd harmonic m = 2 * index + 1.
+template <class T>
+constexpr T twin_sign(int64_t index) {
+  return index % 2 == 0 ? -1 : 1;
+}
+
 /// The pairs of pixels that a ring reads.
 struct Band {
   int64_t first;
@@ -62,7 +68,8 @@ struct Bands {
   std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
   std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
-  std::vector<T> radial; // (n_max + 1, pairs of rings)
+  std::vector<T> radial; // (n_max + 1, Nr)
+  std::vector<T> paired_radial; // (n_max + 1, pairs of rings)
 };
 
 } // namespace psept

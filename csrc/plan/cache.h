@@ -46,6 +46,11 @@ class Key {
   void add(const Orders& o) {
     add(o.n_max, o.m_max, o.pyramid);
   }
+  void add(const Analysis& a) {
+    add(a.geometry);
+    add(a.orders);
+    add(a.weighting);
+  }
 
   std::string_view name_;
   std::vector<double> numbers_;

@@ -68,6 +68,10 @@ struct Orders {
     return m_max + 1 - (pyramid ? n : 0);
   }
 
+  int64_t column_length(int64_t m) const {
+    return n_max + 1 - (pyramid ? m : 0);
+  }
+
   PSEPT_HOST_DEVICE int64_t row_start(int64_t n) const {
     return n * (m_max + 1) - (pyramid ? n * (n - 1) / 2 : 0);
   }

@@ -1,4 +1,4 @@
-// The plan of the fused CPU kernel. Small disks go forward by Note [Bands] instead.
+// The plan of the fused CPU kernel. Small disks go by Note [Bands] instead.
 //
 // Note [Four mirror copies]
 // The angles theta, pi - theta, -theta and pi + theta share their cosines and sines up to sign. So

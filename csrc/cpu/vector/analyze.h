@@ -86,7 +86,9 @@ class Pass {
     for (const Block& block : slice_.blocks) {
       std::fill_n(tile_, kImages * staged_pixels(block), T(0));
       spread(block);
-      drain_tile<Layout>(plan_.geometry, block, tile_, stage_, images, count_);
+      add_to_windows(plan_.geometry, block, stage_, images, count_, [&](const Windows<T>& to) {
+        Layout::drain(tile_, block, to);
+      });
     }
   }
 

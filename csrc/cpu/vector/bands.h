@@ -3,30 +3,13 @@
 //     pixels -> slots -> one series of harmonics of each ring -> coefficients
 #pragma once
 
+#include "cpu/vector/band_work.h"
 #include "cpu/vector/paired.h"
 #include "cpu/vector/prefetch.h"
-#include "cpu/vector/scratch.h"
 #include "cpu/vector/slots.h"
 
 namespace psept::cpu {
 namespace {
-
-/// For a group of up to `images`.
-struct BandScratch : ScratchParts {
-  template <class T>
-  BandScratch(const Bands<T>& plan, int64_t images)
-      : even(take(images * 2 * (2 * plan.pairs + 1))),
-        odd(take(images * 2 * (2 * plan.pairs + 1))),
-        harmonics(take(images * 2 * (plan.orders.m_max / 2 + 1) * plan.geometry.n_radial)),
-        coeffs(take(images * 2 * (plan.orders.m_max + 1) * (plan.orders.n_max + 1))),
-        stage(take(images * staged_pixels(plan.block))) {}
-
-  int64_t even; // (slots, images, 2)
-  int64_t odd;
-  int64_t harmonics; // (m of one series, rings, images, 2)
-  int64_t coeffs; // (n, m, images, 2)
-  int64_t stage;
-};
 
 template <class L, int Cols>
 class BandPass {
@@ -37,19 +20,12 @@ class BandPass {
 
  public:
   BandPass(const Bands<T>& plan, std::byte* scratch)
-      : plan_(plan), row_((plan.orders.m_max + 1) * kSlot) {
-    const BandScratch map(plan, kImages);
-    T* base = reinterpret_cast<T*>(scratch);
-    even_ = base + map.even;
-    odd_ = base + map.odd;
-    harmonics_ = base + map.harmonics;
-    coeffs_ = base + map.coeffs;
-    stage_ = base + map.stage;
-  }
+      : plan_(plan), row_((plan.orders.m_max + 1) * kSlot), work_({plan, kImages}, scratch) {}
 
   void operator()(const Group<T>& group, T* out) const {
     fill_slots<L, Cols>(
-        plan_, read_windows(plan_.geometry, plan_.block, group, stage_), even_, odd_);
+        plan_, read_windows(plan_.geometry, plan_.block, group, work_.stage), work_.even,
+        work_.odd);
     const auto next_images = whole_images(plan_.geometry, plan_.block, *group.next);
     const T* table = plan_.angular.data();
     table = sum_series<kSeries[0]>(table, {});
@@ -64,8 +40,8 @@ class BandPass {
   [[gnu::noinline]] const T* sum_series(const T* table, Upcoming<std::byte> next_images) const {
     const int64_t length = S.length(plan_.orders.m_max);
     const int64_t out_stride = plan_.geometry.n_radial * kSlot;
-    const T* const slots = S.pairing == Pairing::apart ? odd_ : even_;
-    T* out = harmonics_;
+    const T* const slots = S.pairing == Pairing::apart ? work_.odd : work_.even;
+    T* out = work_.harmonics;
     for (const Band band : plan_.rings) {
       const T* in = slots + band.first * 2 * kSlot;
       const Product<T> p{table, 2, 2 * length, in, 2 * kSlot, out, out_stride, band.count};
@@ -85,9 +61,9 @@ class BandPass {
   [[gnu::noinline]] void sum_rings(Series series) const {
     const Orders orders = plan_.orders;
     const int64_t rings = plan_.geometry.n_radial;
-    const T* in = harmonics_;
+    const T* in = work_.harmonics;
     for (int64_t m = series.first_m; m <= orders.m_max; m += series.step, in += rings * kSlot) {
-      const int64_t end = orders.n_max + 1 - (orders.pyramid ? m : 0);
+      const int64_t end = orders.column_length(m);
       sum_every_other<Pairing::sum>(in, m, 0, end);
       sum_every_other<Pairing::difference>(in, m, 1, end);
     }
@@ -99,8 +75,9 @@ class BandPass {
     const int64_t rings = plan_.geometry.n_radial;
     const int64_t half = (rings + 1) / 2;
     if (first < end) {
-      T* out = coeffs_ + first * row_ + m * kSlot;
-      const Product<T> p{&plan_.radial[first * half], 2 * half, 1, in, kSlot, out, 2 * row_, half};
+      T* out = work_.coeffs + first * row_ + m * kSlot;
+      const Product<T> p{
+          &plan_.paired_radial[first * half], 2 * half, 1, in, kSlot, out, 2 * row_, half};
       multiply_in_pieces(
           FoldedProduct<L, Cols, Entry::scalar, P>{p, in + (rings - 1) * kSlot, -kSlot},
           (end - first + 1) / 2);
@@ -115,10 +92,10 @@ class BandPass {
     for (int64_t i = 0; i < kImages; ++i) {
       images[i] = out + std::min(i, count - 1) * 2 * total;
     }
-    const T* previous = coeffs_;
+    const T* previous = work_.coeffs;
     int64_t seen = 0;
     for (int64_t n = 0; n <= orders.n_max; ++n) {
-      const T* current = coeffs_ + n * row_;
+      const T* current = work_.coeffs + n * row_;
       for (int64_t m = 0; m < orders.row_length(n); ++m, current += kSlot) {
         if (++seen % 2 == 0 || seen == total) {
           write_two(previous, current, images, 2 * seen - 4);
@@ -142,17 +119,8 @@ class BandPass {
 
   const Bands<T>& plan_;
   int64_t row_; // The scalars of one n's coefficients.
-  T* even_;
-  T* odd_;
-  T* harmonics_;
-  T* coeffs_;
-  T* stage_;
+  BandWork<T> work_;
 };
-
-template <class T>
-int64_t band_scratch_bytes(const Bands<T>& plan) {
-  return BandScratch(plan, Widest<T>::kSize).total * int64_t{sizeof(T)};
-}
 
 /// Runs the narrowest layout that holds the group.
 template <class T>

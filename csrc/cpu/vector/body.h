@@ -4,6 +4,7 @@
 #include "cpu/vector/analyze.h"
 #include "cpu/vector/angular.h"
 #include "cpu/vector/bands.h"
+#include "cpu/vector/bands_adjoint.h"
 #include "cpu/vector/magnitude.h"
 #include "cpu/vector/radial.h"
 #include "cpu/vector/ring.h"
@@ -19,6 +20,7 @@ constexpr Kernels<T> kKernels = {
     .analyze_adjoint = analyze_slice_adjoint<T>,
     .band_scratch_bytes = band_scratch_bytes<T>,
     .analyze_bands = analyze_bands<T>,
+    .analyze_bands_adjoint = analyze_bands_adjoint<T>,
     .magnitude = magnitude<T>,
     .magnitude_backward = magnitude_backward<T>,
     .sample_ring = resample_ring<const T, T>,

@@ -250,6 +250,10 @@ struct Lanes {
     return shuffle<3, 2, 1, 0>(v, v, Indices{});
   }
 
+  PSEPT_INLINE static Vector swap_pairs(Vector v) {
+    return shuffle<1, 0, 3, 2>(v, v, Indices{});
+  }
+
   /// Transposes the 4 x 4 matrix that each quad forms with its fellows in the other three vectors.
   PSEPT_INLINE static void transpose(Vector (&v)[4]) {
     const Vector low01 = shuffle<0, 1, 4, 5>(v[0], v[1], Indices{});

@@ -40,6 +40,19 @@ PSEPT_INLINE void load_folded(
   L::fold(v);
 }
 
+/// The adjoint of `load_folded`.
+template <class L, class T>
+PSEPT_INLINE void add_folded(
+    T* const* planes,
+    const std::array<int64_t, kCopies>& mirrors,
+    typename L::Vector (&v)[kCopies]) {
+  L::fold(v);
+  L::add_quads(planes, mirrors[0], v[0]);
+  L::add_quads(planes, mirrors[1], L::reverse(v[1]));
+  L::add_quads(planes, mirrors[2], v[2]);
+  L::add_quads(planes, mirrors[3], L::reverse(v[3]));
+}
+
 /// A cell holds the folded values of one pixel of the first quadrant. The tile is a quarter as
 /// large as the images, and a single image already fills a quad.
 template <class L, int Cols, int Support>
@@ -111,12 +124,7 @@ struct FoldedPixels {
             v[i] = L::load(cell);
           }
           L::transpose(v);
-          L::fold(v);
-          const auto at = windows.mirrors(size, row, col);
-          L::add_quads(planes, at[0], v[0]);
-          L::add_quads(planes, at[1], L::reverse(v[1]));
-          L::add_quads(planes, at[2], v[2]);
-          L::add_quads(planes, at[3], L::reverse(v[3]));
+          add_folded<L>(planes, windows.mirrors(size, row, col), v);
         }
       }
     }

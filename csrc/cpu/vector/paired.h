@@ -79,11 +79,11 @@ struct OddProduct {
             table, p.row_stride, {L::load(in), L::load(in + Cols * L::kSize)});
       }
       T* out = p.out + first * p.out_stride + c * L::kSize;
-      const Vector sign = L::repeat(first % 2 == 0 ? -1 : 1);
+      const Vector sign = L::repeat(twin_sign<T>(first));
       PSEPT_UNROLL
       for (int r = 0; r < Rows; ++r, out += p.out_stride) {
         const auto [u, v] = sums.values[r];
-        const Vector changed_back = L::template shuffle<1, 0, 3, 2>(v, v, typename L::Indices{});
+        const Vector changed_back = L::swap_pairs(v);
         L::store(out, r % 2 == 0 ? u + sign * changed_back : u - sign * changed_back);
       }
     }

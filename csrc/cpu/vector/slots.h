@@ -1,12 +1,21 @@
-// Sorts the pixels of a group into the slots of Note [Bands].
+// The slots of Note [Bands], and the way between them and the pixels of a group.
 //
 // Quad q of vector c holds images 2c * kQuads + q and (2c + 1) * kQuads + q, as Re and Im of each.
 #pragma once
 
-#include "cpu/vector/layouts.h"
+#include "cpu/vector/windows.h"
 
 namespace psept::cpu {
 namespace {
+
+/// Turns the sums of pixels above the diagonal into the form that they are stored in, or back.
+template <class Vector>
+PSEPT_INLINE void reflect(Vector (&sums)[kCopies], Vector side) {
+  const Vector real = sums[2];
+  sums[1] *= side;
+  sums[2] = side < 0 ? sums[3] : real;
+  sums[3] = side < 0 ? real : sums[3];
+}
 
 template <class L, int Cols, class T>
 [[gnu::noinline]] void fill_slots(
@@ -28,10 +37,11 @@ template <class L, int Cols, class T>
           Vector sums[kCopies];
           load_folded<L>(
               windows.planes + (2 * c + i / 2) * L::kQuads, windows.mirrors(size, row, col), sums);
+          reflect(sums, side);
           for_even[i] = sums[0];
-          for_even[i + 1] = side * sums[1];
-          for_odd[i] = side < 0 ? sums[3] : sums[2];
-          for_odd[i + 1] = side < 0 ? sums[2] : sums[3];
+          for_even[i + 1] = sums[1];
+          for_odd[i] = sums[2];
+          for_odd[i + 1] = sums[3];
         }
         L::transpose(for_even);
         L::transpose(for_odd);
@@ -47,6 +57,41 @@ template <class L, int Cols, class T>
   for (const int64_t slot : plan.empty_slots) {
     std::fill_n(even + slot * kSlot, kSlot, T(0));
     std::fill_n(odd + slot * kSlot, kSlot, T(0));
+  }
+}
+
+/// The adjoint of `fill_slots`. The spare slot must hold zeros.
+template <class L, int Cols, class T>
+[[gnu::noinline]] void drain_slots(
+    const Bands<T>& plan, const T* even, const T* odd, const Windows<T> windows) {
+  using Vector = typename L::Vector;
+  const Size size = {plan.block.height, plan.block.width};
+  for (int64_t row = 0; row < size[0]; ++row) {
+    const int64_t end = plan.block.used[row].end;
+    const int32_t* slots = plan.slots.data() + row * size[1];
+    const T* sides = plan.sides.data() + row * size[1];
+    for (int64_t c = 0; c < Cols; ++c) {
+      for (int64_t col = 0; col < end; col += 4) {
+        Vector of_even[4];
+        Vector of_odd[4];
+        PSEPT_UNROLL
+        for (int i = 0; i < 4; ++i) {
+          const int64_t at = (slots[col + i] * int64_t{Cols} + c) * L::kSize;
+          of_even[i] = L::load(even + at);
+          of_odd[i] = L::load(odd + at);
+        }
+        L::transpose(of_even);
+        L::transpose(of_odd);
+        const Vector side = L::repeat_quad(sides + col);
+        PSEPT_UNROLL
+        for (int i = 0; i < 4; i += 2) {
+          Vector sums[] = {of_even[i], of_even[i + 1], of_odd[i], of_odd[i + 1]};
+          reflect(sums, side);
+          add_folded<L>(
+              windows.planes + (2 * c + i / 2) * L::kQuads, windows.mirrors(size, row, col), sums);
+        }
+      }
+    }
   }
 }
 

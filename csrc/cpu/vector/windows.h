@@ -88,20 +88,21 @@ Windows<const T> read_windows(
   return on_stage<const T>(block, stage, group.count);
 }
 
-/// Adds the tile to contiguous images: the adjoint of filling it. Spare lanes hold zeros.
-template <class Layout, class T>
-void drain_tile(
-    const Placement& image, const Block& block, const T* tile, T* stage, T* images, int64_t count) {
+/// The adjoint of `read_windows`, for contiguous images, to which `drain(windows)` adds. Spare
+/// lanes hold zeros.
+template <class T, class Drain>
+void add_to_windows(
+    const Placement& image, const Block& block, T* stage, T* images, int64_t count, Drain drain) {
   T* planes[kMaxGroup];
   for (int64_t i = 0; i < count; ++i) {
     planes[i] = images + i * image.pixels();
   }
   if (is_inside(image, block)) {
-    Layout::drain(tile, block, in_place<T>(block, planes, count, image.width));
+    drain(in_place<T>(block, planes, count, image.width));
     return;
   }
   std::fill_n(stage, count * staged_pixels(block), T(0));
-  Layout::drain(tile, block, on_stage(block, stage, count));
+  drain(on_stage(block, stage, count));
   for (int copy = 0; copy < kCopies; ++copy) {
     const Overlap part(image, block, copy);
     for (int64_t i = 0; i < count && part.pixels() > 0; ++i) {

@@ -1,0 +1,49 @@
+// The scratch memory of the kernels for small disks. See Note [Bands].
+#pragma once
+
+#include "cpu/vector/scratch.h"
+#include "cpu/vector/windows.h"
+
+namespace psept::cpu {
+namespace {
+
+/// For a group of up to `images`.
+struct BandScratchMap : ScratchParts {
+  template <class T>
+  BandScratchMap(const Bands<T>& plan, int64_t images)
+      : even(take(images * 2 * (2 * plan.pairs + 1))),
+        odd(take(images * 2 * (2 * plan.pairs + 1))),
+        harmonics(take(images * 2 * (plan.orders.m_max / 2 + 1) * plan.geometry.n_radial)),
+        coeffs(take(images * 2 * (plan.orders.m_max + 1) * (plan.orders.n_max + 1))),
+        stage(take(images * staged_pixels(plan.block))) {}
+
+  int64_t even; // (slots, images, 2)
+  int64_t odd;
+  int64_t harmonics; // (m of one series, rings, images, 2)
+  int64_t coeffs; // (n, m, images, 2)
+  int64_t stage;
+};
+
+template <class T>
+struct BandWork {
+  BandWork(const BandScratchMap& map, std::byte* scratch)
+      : even(reinterpret_cast<T*>(scratch) + map.even),
+        odd(reinterpret_cast<T*>(scratch) + map.odd),
+        harmonics(reinterpret_cast<T*>(scratch) + map.harmonics),
+        coeffs(reinterpret_cast<T*>(scratch) + map.coeffs),
+        stage(reinterpret_cast<T*>(scratch) + map.stage) {}
+
+  T* even;
+  T* odd;
+  T* harmonics;
+  T* coeffs;
+  T* stage;
+};
+
+template <class T>
+int64_t band_scratch_bytes(const Bands<T>& plan) {
+  return BandScratchMap(plan, Widest<T>::kSize).total * int64_t{sizeof(T)};
+}
+
+} // namespace
+} // namespace psept::cpu

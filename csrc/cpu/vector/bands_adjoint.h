@@ -1,0 +1,128 @@
+// The steps of bands.h backwards, from coefficients to pixels. See Note [Bands].
+#pragma once
+
+#include "cpu/vector/band_work.h"
+#include "cpu/vector/product.h"
+#include "cpu/vector/slots.h"
+
+namespace psept::cpu {
+namespace {
+
+template <class L, int Cols>
+class BandAdjoint {
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+  static constexpr int64_t kSlot = Cols * L::kSize;
+  static constexpr int64_t kImages = kSlot / 2;
+
+ public:
+  BandAdjoint(const Bands<T>& plan, std::byte* scratch)
+      : plan_(plan), row_((plan.orders.m_max + 1) * kSlot), work_({plan, kImages}, scratch) {}
+
+  void operator()(const T* coeffs, int64_t count, T* images) const {
+    read(coeffs, count);
+    std::fill_n(work_.even, (2 * plan_.pairs + 1) * kSlot, T(0));
+    std::fill_n(work_.odd, (2 * plan_.pairs + 1) * kSlot, T(0));
+    const T* table = plan_.angular.data();
+    for (const Series& series : kSeries) {
+      spread_over_rings(series);
+      const int64_t length = series.length(plan_.orders.m_max);
+      if (series.pairing == Pairing::apart) {
+        spread_over_bands(table, length, work_.odd);
+        turn_for_twins(length);
+        table = spread_over_bands(table, length, work_.odd + kSlot);
+      } else { // Until they are unfolded, u holds the share of u + v, and v that of u - v.
+        const bool is_sum = series.pairing == Pairing::sum;
+        table = spread_over_bands(table, length, work_.even + (is_sum ? 0 : kSlot));
+      }
+    }
+    unfold_twins();
+    add_to_windows(
+        plan_.geometry, plan_.block, work_.stage, images, count,
+        [&](const Windows<T>& to) { drain_slots<L, Cols>(plan_, work_.even, work_.odd, to); });
+  }
+
+ private:
+  /// Spare lanes get zeros.
+  void read(const T* pairs, int64_t count) const {
+    const Orders orders = plan_.orders;
+    if (count < kImages) {
+      std::fill_n(work_.coeffs, (orders.n_max + 1) * row_, T(0));
+    }
+    for (int64_t image = 0; image < count; ++image) {
+      const int64_t set = image / L::kQuads;
+      T* row = work_.coeffs + set / 2 * L::kSize + image % L::kQuads * 4 + set % 2 * 2;
+      for (int64_t n = 0; n <= orders.n_max; ++n, row += row_) {
+        for (int64_t m = 0; m < orders.row_length(n); ++m, pairs += 2) {
+          std::memcpy(row + m * kSlot, pairs, 2 * sizeof(T));
+        }
+      }
+    }
+  }
+
+  [[gnu::noinline]] void spread_over_rings(const Series& series) const {
+    const int64_t rings = plan_.geometry.n_radial;
+    T* out = work_.harmonics;
+    for (int64_t m = series.first_m; m <= plan_.orders.m_max; m += series.step) {
+      multiply_columns<L, Entry::scalar, Result::store, Cols, kProductRows, T>(
+          {plan_.radial.data(), 1, rings, work_.coeffs + m * kSlot, row_, out, kSlot,
+           plan_.orders.column_length(m)},
+          0, rings, 0);
+      out += rings * kSlot;
+    }
+  }
+
+  /// Adds to every other slot from `slots` on, and returns the end of the series' table.
+  [[gnu::noinline]] const T* spread_over_bands(const T* table, int64_t length, T* slots) const {
+    const int64_t in_stride = plan_.geometry.n_radial * kSlot;
+    const T* in = work_.harmonics;
+    for (const Band band : plan_.rings) {
+      multiply_columns<L, Entry::pair, Result::add, Cols, kProductRows, T>(
+          {table, 2 * length, 2, in, in_stride, slots + band.first * 2 * kSlot, 2 * kSlot, length},
+          0, band.count, 0);
+      table += band.count * 2 * length;
+      in += kSlot;
+    }
+    return table;
+  }
+
+  /// Makes the odd harmonics into those that the pixels above the diagonal see.
+  void turn_for_twins(int64_t length) const {
+    const int64_t size = plan_.geometry.n_radial * kSlot;
+    for (int64_t i = 0; i < length; ++i) {
+      const Vector sign = L::repeat(twin_sign<T>(i));
+      T* const first = work_.harmonics + i * size;
+      for (T* at = first; at < first + size; at += L::kSize) {
+        L::store(at, sign * L::swap_pairs(L::load(at)));
+      }
+    }
+  }
+
+  void unfold_twins() const {
+    const T* const end = work_.even + plan_.pairs * 2 * kSlot;
+    for (T* pair = work_.even; pair < end; pair += 2 * kSlot) {
+      PSEPT_UNROLL
+      for (int64_t i = 0; i < kSlot; i += L::kSize) {
+        const Vector of_sum = L::load(pair + i);
+        const Vector of_difference = L::load(pair + kSlot + i);
+        L::store(pair + i, of_sum + of_difference);
+        L::store(pair + kSlot + i, of_sum - of_difference);
+      }
+    }
+  }
+
+  const Bands<T>& plan_;
+  int64_t row_; // The scalars of one n's coefficients.
+  BandWork<T> work_;
+};
+
+template <class T>
+void analyze_bands_adjoint(
+    const Bands<T>& plan, const T* coeffs, int64_t count, T* images, std::byte* scratch) {
+  using Wide = Widest<T>;
+  2 * count <= Wide::kSize ? BandAdjoint<Wide, 1>(plan, scratch)(coeffs, count, images)
+                           : BandAdjoint<Wide, 2>(plan, scratch)(coeffs, count, images);
+}
+
+} // namespace
+} // namespace psept::cpu
