@@ -18,7 +18,9 @@ class Batch {
   Batch(const Analysis& analysis, int64_t planes)
       : plan_(cached(
             Key("tiling", analysis, sizeof(T)),
-            [&] { return Tiling<T>(analysis, kernels<T>().lanes * int64_t{sizeof(T)}); })),
+            [&] {
+              return Tiling<T>(analysis, kernels<T>().lanes * int64_t{sizeof(T)}, parallel_for);
+            })),
         planes_(planes),
         group_size_(kernels<T>().group_size(*plan_)),
         values_(2 * analysis.orders.count()) {}

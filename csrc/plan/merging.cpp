@@ -98,25 +98,21 @@ void merge(Tiling<T>& plan, Block& block, int64_t rings) {
   const int64_t row_length = 4 * plan.quads;
   Runs& sampled = block.sampled;
   MergedRing<T> merged(plan.geometry, block, row_length);
-  std::vector<int32_t> merged_cells;
-  const auto cells = plan.cells.begin() + sampled.first_cell;
   const auto weights = plan.weights.begin() + sampled.first_weight;
   const auto outer = std::ranges::lower_bound(sampled.list, rings, {}, &Run::ring);
   int64_t tap = 0;
   for (auto run = sampled.list.begin(); run != outer; ++run) {
     for (int64_t angle = run->first_row; angle < run->first_row + run->length; ++angle, ++tap) {
       merged.template add_sample<Support>(
-          cells[tap], &weights[tap * kWeights], &plan.angular[angle * row_length]);
+          sampled.cells[tap], &weights[tap * kWeights], &plan.angular[angle * row_length]);
     }
     if (run + 1 == outer || run[1].ring != run->ring) {
-      merged.move_to(run->ring, block.merged.list, merged_cells, plan.angular);
+      merged.move_to(run->ring, block.merged.list, block.merged.cells, plan.angular);
     }
   }
   sampled.list.erase(sampled.list.begin(), outer);
-  plan.weights.erase(weights, weights + tap * kWeights);
-  plan.cells.erase(cells, cells + tap);
-  block.merged.first_cell = std::ssize(plan.cells);
-  plan.cells.insert(plan.cells.end(), merged_cells.begin(), merged_cells.end());
+  sampled.cells.erase(sampled.cells.begin(), sampled.cells.begin() + tap);
+  sampled.first_weight += tap * kWeights;
 }
 
 } // namespace

@@ -9,7 +9,7 @@ namespace psept {
 template <class T>
 int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles);
 
-/// Replaces the block's samples on the first `rings` rings. Its taps must be the plan's last.
+/// Replaces the block's samples on the first `rings` rings.
 template <class T>
 void merge_rings(Tiling<T>& plan, Block& block, int64_t rings);
 

@@ -163,11 +163,12 @@ void fit_windows(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
   plan.max_window = std::max(plan.max_window, block.height * block.width);
 }
 
-// Appends zeros, and returns the first.
-template <class T>
-T* extend(std::vector<T>& values, int64_t count) {
-  values.resize(values.size() + count);
-  return values.data() + values.size() - count;
+int64_t count_samples(const std::vector<Run>& runs) {
+  int64_t count = 0;
+  for (const Run& run : runs) {
+    count += run.length;
+  }
+  return count;
 }
 
 // A tap reads `support` rows, from the one that it starts in.
@@ -185,17 +186,12 @@ std::vector<Columns> used_columns(const std::vector<Extent>& starting, int64_t s
   return used;
 }
 
-// Appends the cells and weights of a block's taps, notes what they read, and returns their number.
+// Writes the cells and weights of a block's taps, and notes what they read.
 template <int Support, int Copies, class T>
-int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
-  int64_t count = 0;
-  for (const Run& run : block.sampled.list) {
-    count += int64_t{Copies} * run.length;
-  }
-  block.sampled.first_cell = std::ssize(plan.cells);
-  block.sampled.first_weight = std::ssize(plan.weights);
-  int32_t* cell = extend(plan.cells, count);
-  T* weights = extend(plan.weights, count * 2 * Support);
+void write_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
+  block.sampled.cells.resize(Copies * count_samples(block.sampled.list));
+  int32_t* cell = block.sampled.cells.data();
+  T* weights = plan.weights.data() + block.sampled.first_weight;
   // For each row of the tile, the columns of the taps that start in it.
   std::vector<Extent> starting(Copies * block.height);
   const auto cell_at = [&, windows = block.windows, height = block.height, width = block.width](
@@ -232,13 +228,41 @@ int64_t add_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
     }
   }
   block.used = used_columns(starting, Support);
-  return count;
+}
+
+// Makes the blocks, deals them into slices, and makes room for their weights.
+template <int Support, class T>
+void lay_out(Tiling<T>& plan, const Quadrant& quadrant) {
+  RunsByBlock runs_by_block = cut_rings(plan, quadrant);
+  int64_t samples = 0;
+  for (const auto& [place, runs] : runs_by_block) {
+    samples += count_samples(runs);
+  }
+  const int64_t per_slice =
+      samples / std::clamp<int64_t>(samples / kMinSliceSamples, 1, kMaxSlices);
+  const int64_t weights_per_sample = int64_t{2} * Support * (plan.folds_pixels ? 1 : kCopies);
+  int64_t previous_row = -1;
+  int64_t done = 0;
+  for (auto& [place, runs] : runs_by_block) {
+    if (place.first != previous_row && done >= std::ssize(plan.slices) * per_slice) {
+      plan.slices.push_back({.blocks = {}, .first_ring = plan.geometry.n_radial});
+    }
+    previous_row = place.first;
+    Slice& slice = plan.slices.back();
+    slice.first_ring = std::min<int64_t>(slice.first_ring, runs.front().ring);
+    Block& block = slice.blocks.emplace_back();
+    block.sampled.first_weight = done * weights_per_sample;
+    done += count_samples(runs);
+    block.sampled.list = std::move(runs);
+    fit_windows<Support>(plan, quadrant, block);
+  }
+  plan.weights.resize(samples * weights_per_sample);
 }
 
 } // namespace
 
 template <class T>
-Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes)
+Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor parallel_for)
     : geometry(analysis.geometry),
       orders(analysis.orders),
       folds_pixels(has_mirrors(geometry)),
@@ -250,50 +274,41 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes)
   const auto exact_radial = radial_table(analysis);
   radial.assign(exact_radial.begin(), exact_radial.end());
 
-  const int64_t angles = std::ssize(quadrant.directions);
-  const int64_t merged_rings = count_merged_rings(*this, angles);
-  int64_t samples = geometry.n_radial * angles;
+  const int64_t merged_rings = count_merged_rings(*this, std::ssize(quadrant.directions));
   if (twinned) {
     twins = make_twins<T>(quadrant, quads, merged_rings);
-    samples -= (geometry.n_radial - merged_rings) * (angles - std::ssize(quadrant.octant()));
   }
-  const int64_t taps = folds_pixels ? samples : kCopies * samples;
-  const int64_t taps_per_slice =
-      taps / std::clamp<int64_t>(samples / kMinSliceSamples, 1, kMaxSlices);
   with_support(geometry.interpolation, [&](auto support) {
-    cells.reserve(taps);
-    weights.reserve(taps * 2 * support);
-    int64_t previous_row = -1;
-    int64_t taps_done = 0;
-    for (auto& [place, runs] : cut_rings(*this, quadrant)) {
-      if (place.first != previous_row && taps_done >= std::ssize(slices) * taps_per_slice) {
-        slices.push_back({.blocks = {}, .first_ring = geometry.n_radial});
+    lay_out<support>(*this, quadrant);
+    parallel_for(std::ssize(slices), kMinSliceSamples, [&](int64_t begin, int64_t end) {
+      for (Slice& slice : std::span(slices).subspan(begin, end - begin)) {
+        for (Block& block : slice.blocks) {
+          folds_pixels ? write_taps<support, 1>(*this, quadrant, block)
+                       : write_taps<support, kCopies>(*this, quadrant, block);
+        }
       }
-      previous_row = place.first;
-      Slice& slice = slices.back();
-      slice.first_ring = std::min<int64_t>(slice.first_ring, runs.front().ring);
-      Block& block = slice.blocks.emplace_back();
-      block.sampled.list = std::move(runs);
-      fit_windows<support>(*this, quadrant, block);
-      taps_done += folds_pixels ? add_taps<support, 1>(*this, quadrant, block)
-                                : add_taps<support, kCopies>(*this, quadrant, block);
+    });
+  });
+  for (Slice& slice : slices) {
+    for (Block& block : slice.blocks) {
       merge_rings(*this, block, merged_rings);
     }
-  });
+  }
 }
 
 template <class T>
 int64_t Tiling<T>::nbytes() const {
-  size_t bytes = cells.capacity() * sizeof(int32_t) +
-      (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
+  size_t bytes = (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
   if (twins) {
     bytes += twins->cells.capacity() * sizeof(int32_t) +
         (twins->tangents.capacity() + twins->angular.capacity()) * sizeof(T);
   }
   for (const Slice& slice : slices) {
     for (const Block& block : slice.blocks) {
-      bytes += sizeof(Block) + block.used.capacity() * sizeof(Columns) +
-          (block.merged.list.capacity() + block.sampled.list.capacity()) * sizeof(Run);
+      bytes += sizeof(Block) + block.used.capacity() * sizeof(Columns);
+      for (const Runs* runs : {&block.merged, &block.sampled}) {
+        bytes += runs->list.capacity() * sizeof(Run) + runs->cells.capacity() * sizeof(int32_t);
+      }
     }
   }
   return int64_t(bytes);

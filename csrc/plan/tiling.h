@@ -30,6 +30,8 @@
 // one tap needs no weight. A pixel beyond an axis joins the row of its mirror image.
 #pragma once
 
+#include <c10/util/FunctionRef.h>
+
 #include <optional>
 #include <vector>
 
@@ -46,10 +48,11 @@ struct Run {
   int32_t length;
 };
 
-/// Runs whose taps follow each other in the plan.
+/// Runs and their taps: one for each sample if the pixels are folded, else one for each copy of it.
 struct Runs {
   std::vector<Run> list;
-  int64_t first_cell = 0;
+  // The top left cell that each tap reads, in a tile that holds the block's windows in turn.
+  std::vector<int32_t> cells;
   int64_t first_weight = 0;
 };
 
@@ -88,10 +91,13 @@ struct Twins {
   std::vector<T> angular; // (angles, quads, 4)
 };
 
+/// Shares a count of items, each of a given cost, among threads.
+using ParallelFor = void (*)(int64_t, int64_t, c10::function_ref<void(int64_t, int64_t)>);
+
 template <class T>
 struct Tiling {
   /// `vector_bytes` is the width of the kernel's vectors.
-  Tiling(const Analysis& analysis, int64_t vector_bytes);
+  Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor parallel_for);
   int64_t nbytes() const;
 
   Geometry geometry;
@@ -101,12 +107,8 @@ struct Tiling {
   int64_t max_window = 0; // The largest height * width of any block.
   std::vector<Slice> slices;
 
-  // One tap for each sample of each run if the pixels are folded, else one for each of its copies.
-  // Its cell is the top left one that it reads, in a tile that holds the block's windows in turn.
-  // Its weights are the 2 x 2 products if bilinear, and the 4 + 4 factors, rows first, if bicubic.
-  std::vector<int32_t> cells;
+  // For each tap, the 2 x 2 products if bilinear, and the 4 + 4 factors, rows first, if bicubic.
   std::vector<T> weights;
-
   std::vector<T> angular; // (angles of the quadrant and then merged pixels, quads, 4)
   std::vector<T> radial; // (n_max + 1, Nr)
   std::optional<Twins<T>> twins;

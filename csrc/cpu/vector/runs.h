@@ -46,7 +46,7 @@ struct RunWalk {
   template <int Rows, bool HasMore>
   [[gnu::noinline]] Prefetcher sample_and_sum(const Runs& runs, Prefetcher upcoming) const {
     const int64_t quads = HasMore ? plan.quads : Rows;
-    const int32_t* cells = plan.cells.data() + runs.first_cell;
+    const int32_t* cells = runs.cells.data();
     const T* weights = plan.weights.data() + runs.first_weight;
     const RunWalk walk = *this; // A copy, which the stores below cannot be thought to change.
     for (const Run run : runs.list) {
@@ -83,7 +83,7 @@ struct RunWalk {
 
   /// The adjoint of `sample`, which adds to the tile.
   void spread(const Runs& runs) const {
-    const int32_t* cells = plan.cells.data() + runs.first_cell;
+    const int32_t* cells = runs.cells.data();
     const T* weights = plan.weights.data() + runs.first_weight;
     const RunWalk walk = *this;
     if (used_cols() < kCols) {

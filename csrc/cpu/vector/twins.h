@@ -18,7 +18,7 @@ struct TwinWalk {
 
   /// Adds the runs to their rings' harmonics, which are left tangled.
   [[gnu::noinline]] void sample(const Runs& runs, Upcoming<std::byte> next_images) const {
-    const int32_t* cell = own.plan.cells.data() + runs.first_cell;
+    const int32_t* cell = runs.cells.data();
     const int32_t* twin_cell = twins.cells.data();
     const T* weights = own.plan.weights.data() + runs.first_weight;
     const TwinWalk walk = *this; // A copy, which the stores below cannot be thought to change.
@@ -47,7 +47,7 @@ struct TwinWalk {
 
   /// The adjoint of `sample`, which adds to the tile.
   void spread(const Runs& runs) const {
-    const int32_t* cell = own.plan.cells.data() + runs.first_cell;
+    const int32_t* cell = runs.cells.data();
     const int32_t* twin_cell = twins.cells.data();
     const T* weights = own.plan.weights.data() + runs.first_weight;
     const TwinWalk walk = *this;
