@@ -26,10 +26,10 @@ class BandPass {
     fill_slots<L, Cols>(
         plan_, read_windows(plan_.geometry, plan_.block, group, work_.stage), work_.even,
         work_.odd);
-    const auto next_images = whole_images(plan_.geometry, plan_.block, *group.next);
+    auto next_images = whole_images(plan_.geometry, plan_.block, *group.next);
     const T* table = plan_.angular.data();
-    table = sum_series<kSeries[0]>(table, {});
-    table = sum_series<kSeries[1]>(table, {});
+    table = sum_series<kSeries[0]>(table, next_images);
+    table = sum_series<kSeries[1]>(table, next_images);
     sum_series<kSeries[2]>(table, next_images);
     write(group.count, out);
   }
@@ -37,7 +37,7 @@ class BandPass {
  private:
   /// Returns the end of the series' table.
   template <Series S>
-  [[gnu::noinline]] const T* sum_series(const T* table, Upcoming<std::byte> next_images) const {
+  [[gnu::noinline]] const T* sum_series(const T* table, Upcoming<std::byte>& next_images) const {
     const int64_t length = S.length(plan_.orders.m_max);
     const int64_t out_stride = plan_.geometry.n_radial * kSlot;
     const T* const slots = S.pairing == Pairing::apart ? work_.odd : work_.even;
@@ -49,7 +49,8 @@ class BandPass {
         multiply_in_pieces(OddProduct<L, Cols>{p, next_images}, length);
       } else {
         multiply_in_pieces(
-            FoldedProduct<L, Cols, Entry::pair, S.pairing>{p, in + kSlot, 2 * kSlot}, length);
+            FoldedProduct<L, Cols, Entry::pair, S.pairing>{p, in + kSlot, 2 * kSlot, next_images},
+            length);
       }
       table += band.count * 2 * length;
       out += kSlot;
@@ -74,12 +75,13 @@ class BandPass {
   PSEPT_INLINE void sum_every_other(const T* in, int64_t m, int64_t first, int64_t end) const {
     const int64_t rings = plan_.geometry.n_radial;
     const int64_t half = (rings + 1) / 2;
+    Upcoming<std::byte> nothing;
     if (first < end) {
       T* out = work_.coeffs + first * row_ + m * kSlot;
       const Product<T> p{
           &plan_.paired_radial[first * half], 2 * half, 1, in, kSlot, out, 2 * row_, half};
       multiply_in_pieces(
-          FoldedProduct<L, Cols, Entry::scalar, P>{p, in + (rings - 1) * kSlot, -kSlot},
+          FoldedProduct<L, Cols, Entry::scalar, P>{p, in + (rings - 1) * kSlot, -kSlot, nothing},
           (end - first + 1) / 2);
     }
   }

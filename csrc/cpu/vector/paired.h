@@ -7,28 +7,11 @@
 namespace psept::cpu {
 namespace {
 
-/// Calls `product.multiply<Rows>(first)` for pieces that fit in registers.
-template <int Rows = kProductRows, class Kind>
-PSEPT_INLINE void multiply_piece(Kind& product, int64_t first, int64_t rows) {
-  if constexpr (Rows > 1) {
-    if (rows < Rows) {
-      multiply_piece<Rows - 1>(product, first, rows);
-      return;
-    }
-  }
-  product.template multiply<Rows>(first);
-}
-
-template <class Kind>
-PSEPT_INLINE void multiply_in_pieces(Kind product, int64_t rows) {
-  for (int64_t first = 0; first < rows;) {
-    // Few rows wait for their own sums, so the last two pieces are made alike.
-    const int64_t left = rows - first;
-    const int64_t now =
-        left <= kProductRows ? left : std::min<int64_t>(kProductRows, (left + 1) / 2);
-    multiply_piece(product, first, now);
-    first += now;
-  }
+/// A vector's worth in each step of the first piece: over all series, that is about one group.
+template <class L, class T>
+PSEPT_INLINE auto share_of_images(Upcoming<std::byte>& images, const Product<T>& p, int64_t first) {
+  const int64_t stride = first == 0 ? sizeof(typename L::Vector) : 0;
+  return images.take(p.depth, stride, reinterpret_cast<const std::byte*>(p.table));
 }
 
 /// Twins are added or subtracted first.
@@ -39,9 +22,13 @@ struct FoldedProduct {
 
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
+    auto lines = share_of_images<L>(upcoming, p, first);
     Sums<L, Rows, Cols> sums;
     const T* table = p.table + first * p.row_stride;
     for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride) {
+      if constexpr (E == Entry::pair) { // The radial products are too short to bother.
+        lines.fetch();
+      }
       Vector in[Cols];
       PSEPT_UNROLL
       for (int c = 0; c < Cols; ++c) {
@@ -57,9 +44,10 @@ struct FoldedProduct {
   Product<T> p;
   const T* twins;
   int64_t twin_stride;
+  Upcoming<std::byte>& upcoming;
 };
 
-/// For m = 1, 3, 5 and so on, whose twins are summed apart. It has loads to spare for prefetching.
+/// For m = 1, 3, 5 and so on, whose twins are summed apart.
 template <class L, int Cols>
 struct OddProduct {
   using T = typename L::Scalar;
@@ -67,14 +55,13 @@ struct OddProduct {
 
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
-    // Only the first piece prefetches, which keeps the pace of the input.
-    Upcoming<std::byte> lines = {upcoming.next, first == 0 ? upcoming.end : upcoming.next};
     for (int c = 0; c < Cols; ++c) {
+      auto lines = share_of_images<L>(upcoming, p, first);
       Sums<L, Rows, 2> sums;
       const T* table = p.table + first * p.row_stride;
       const T* in = p.in + c * L::kSize;
       for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
-        lines.fetch<2 * sizeof(Vector)>();
+        lines.fetch();
         sums.template add<Entry::pair>(
             table, p.row_stride, {L::load(in), L::load(in + Cols * L::kSize)});
       }
@@ -87,7 +74,6 @@ struct OddProduct {
         L::store(out, r % 2 == 0 ? u + sign * changed_back : u - sign * changed_back);
       }
     }
-    upcoming.next = lines.next;
   }
 
   Product<T> p;

@@ -73,6 +73,30 @@ PSEPT_INLINE void multiply_columns(const Product<T>& p, int64_t row, int64_t row
   }
 }
 
+template <int Rows = kProductRows, class Kind>
+PSEPT_INLINE void multiply_piece(Kind& product, int64_t first, int64_t rows) {
+  if constexpr (Rows > 1) {
+    if (rows < Rows) {
+      multiply_piece<Rows - 1>(product, first, rows);
+      return;
+    }
+  }
+  product.template multiply<Rows>(first);
+}
+
+/// Calls `product.multiply<Rows>(first)` for pieces that fit in registers.
+template <class Kind>
+PSEPT_INLINE void multiply_in_pieces(Kind product, int64_t rows) {
+  for (int64_t first = 0; first < rows;) {
+    // Few rows wait for their own sums, so the last two pieces are made alike.
+    const int64_t left = rows - first;
+    const int64_t now =
+        left <= kProductRows ? left : std::min<int64_t>(kProductRows, (left + 1) / 2);
+    multiply_piece(product, first, now);
+    first += now;
+  }
+}
+
 // Not inlined: it holds 18 loops, and copies of them would triple the time to compile.
 template <class L, Entry E, Result R, class T>
 [[gnu::noinline]] void multiply(const Product<T> p, int64_t first_row, int64_t rows, int64_t cols) {

@@ -20,6 +20,24 @@ struct Upcoming {
     }
   }
 
+  /// Addresses for a loop to fetch, one in each step, without looking for the end.
+  struct Share {
+    PSEPT_INLINE void fetch() {
+      prefetch(std::exchange(next, next + stride));
+    }
+
+    const Element* next;
+    int64_t stride;
+  };
+
+  /// If too little is left, or the stride is zero, the share is `cached` over and over.
+  PSEPT_INLINE Share take(int64_t steps, int64_t stride, const Element* cached) {
+    if (stride == 0 || end - next < steps * stride) {
+      return {cached, 0};
+    }
+    return {std::exchange(next, next + steps * stride), stride};
+  }
+
   const Element* next = nullptr;
   const Element* end = nullptr;
 };
