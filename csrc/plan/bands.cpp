@@ -160,19 +160,6 @@ void add_series(
   }
 }
 
-template <class T>
-void add_cosines(Bands<T>& plan) {
-  const int64_t rings = plan.geometry.n_radial;
-  const auto cosines = radial_table({plan.geometry, plan.orders, Weighting::none});
-  plan.radial.assign(cosines.begin(), cosines.end());
-  for (int64_t n = 0; n <= plan.orders.n_max; ++n) {
-    for (int64_t ring = 0; 2 * ring < rings; ++ring) {
-      const double share = 2 * ring + 1 == rings ? 0.5 : 1.0; // It is paired with itself.
-      plan.paired_radial.push_back(T(share * cosines[n * rings + ring]));
-    }
-  }
-}
-
 } // namespace
 
 bool uses_bands(const Analysis& analysis) {
@@ -195,7 +182,8 @@ bool uses_bands(const Analysis& analysis) {
 }
 
 template <class T>
-Bands<T>::Bands(const Analysis& analysis) : geometry(analysis.geometry), orders(analysis.orders) {
+Bands<T>::Bands(const Analysis& analysis)
+    : geometry(analysis.geometry), orders(analysis.orders), cosines(geometry, orders) {
   const Quadrant quadrant(geometry.n_angular);
   const auto weights = ring_weights(geometry, analysis.weighting);
   TapsByRing taps;
@@ -213,7 +201,6 @@ Bands<T>::Bands(const Analysis& analysis) : geometry(analysis.geometry), orders(
   for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);
   }
-  add_cosines(*this);
 }
 
 template <class T>
@@ -221,8 +208,7 @@ int64_t Bands<T>::nbytes() const {
   return int64_t(
       (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
       block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
-      (sides.capacity() + angular.capacity() + radial.capacity() + paired_radial.capacity()) *
-          sizeof(T));
+      (sides.capacity() + angular.capacity()) * sizeof(T) + cosines.nbytes());
 }
 
 template struct Bands<float>;

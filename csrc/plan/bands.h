@@ -14,8 +14,6 @@
 //     m = 4k        needs only u + v,
 //     m = 4k + 2    needs only u - v,
 //     m = 4k -+ 1   is the sum over u, plus or minus the sum over v with its lanes changed back.
-//
-// The radial cosines are even or odd about the middle ring, so rings are taken in pairs too.
 #pragma once
 
 #include "plan/tiling.h"
@@ -68,8 +66,7 @@ struct Bands {
   std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
   std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
-  std::vector<T> radial; // (n_max + 1, Nr)
-  std::vector<T> paired_radial; // (n_max + 1, pairs of rings)
+  Cosines<T> cosines;
 };
 
 } // namespace psept

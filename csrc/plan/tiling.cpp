@@ -99,15 +99,15 @@ struct Sample {
   }
 
   template <class T>
-  void write_weights(T* out, Corner corner) const {
+  void write_weights(T* out, Corner corner, double scale) const {
     const Interpolant<Support> interpolant(0);
     const double down = row - double(corner.row + kLead);
     const double across = col - double(corner.col + kLead);
     for (int i = 0; i < 2 * Support; ++i) {
       if constexpr (Support == 2) {
-        out[i] = T(interpolant.weight(i / 2, down) * interpolant.weight(i % 2, across));
+        out[i] = T(scale * interpolant.weight(i / 2, down) * interpolant.weight(i % 2, across));
       } else {
-        out[i] = T(interpolant.weight(i % 4, i < 4 ? down : across));
+        out[i] = T(i < 4 ? scale * interpolant.weight(i, down) : interpolant.weight(i - 4, across));
       }
     }
   }
@@ -188,7 +188,8 @@ std::vector<Columns> used_columns(const std::vector<Extent>& starting, int64_t s
 
 // Writes the cells and weights of a block's taps, and notes what they read.
 template <int Support, int Copies, class T>
-void write_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
+void write_taps(
+    Tiling<T>& plan, const Quadrant& quadrant, std::span<const double> ring_scales, Block& block) {
   block.sampled.cells.resize(Copies * count_samples(block.sampled.list));
   int32_t* cell = block.sampled.cells.data();
   T* weights = plan.weights.data() + block.sampled.first_weight;
@@ -215,7 +216,7 @@ void write_taps(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
       const int64_t angle = run.first_row + i / Copies;
       if (Copies == 1 || quadrant.is_on_grid(angle, i % Copies)) {
         Sample<Support>(g, r * quadrant.directions[angle], i % Copies)
-            .write_weights(weights, corners[i]);
+            .write_weights(weights, corners[i], ring_scales[run.ring]);
       }
     }
     for (int i = 0; i < taps; ++i) {
@@ -266,13 +267,13 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor pa
     : geometry(analysis.geometry),
       orders(analysis.orders),
       folds_pixels(has_mirrors(geometry)),
-      quads(orders.m_max / 2 + 1) {
+      quads(orders.m_max / 2 + 1),
+      cosines(geometry, orders) {
   const Quadrant quadrant(geometry.n_angular);
   const bool twinned = uses_twins(analysis, vector_bytes);
   quads += int64_t{twinned && orders.m_max % 4 == 3}; // Untangling 4k - 1 needs 4k + 1.
   angular = quad_table<T>(quadrant, quads);
-  const auto exact_radial = radial_table(analysis);
-  radial.assign(exact_radial.begin(), exact_radial.end());
+  const auto ring_scales = ring_weights(geometry, analysis.weighting);
 
   const int64_t merged_rings = count_merged_rings(*this, std::ssize(quadrant.directions));
   if (twinned) {
@@ -283,8 +284,8 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor pa
     parallel_for(std::ssize(slices), kMinSliceSamples, [&](int64_t begin, int64_t end) {
       for (Slice& slice : std::span(slices).subspan(begin, end - begin)) {
         for (Block& block : slice.blocks) {
-          folds_pixels ? write_taps<support, 1>(*this, quadrant, block)
-                       : write_taps<support, kCopies>(*this, quadrant, block);
+          folds_pixels ? write_taps<support, 1>(*this, quadrant, ring_scales, block)
+                       : write_taps<support, kCopies>(*this, quadrant, ring_scales, block);
         }
       }
     });
@@ -298,7 +299,7 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor pa
 
 template <class T>
 int64_t Tiling<T>::nbytes() const {
-  size_t bytes = (weights.capacity() + angular.capacity() + radial.capacity()) * sizeof(T);
+  size_t bytes = (weights.capacity() + angular.capacity()) * sizeof(T) + cosines.nbytes();
   if (twins) {
     bytes += twins->cells.capacity() * sizeof(int32_t) +
         (twins->tangents.capacity() + twins->angular.capacity()) * sizeof(T);

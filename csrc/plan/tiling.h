@@ -35,7 +35,7 @@
 #include <optional>
 #include <vector>
 
-#include "plan/geometry.h"
+#include "plan/cosines.h"
 
 namespace psept {
 
@@ -108,9 +108,10 @@ struct Tiling {
   std::vector<Slice> slices;
 
   // For each tap, the 2 x 2 products if bilinear, and the 4 + 4 factors, rows first, if bicubic.
+  // Those of a sample are scaled by its ring's weight.
   std::vector<T> weights;
   std::vector<T> angular; // (angles of the quadrant and then merged pixels, quads, 4)
-  std::vector<T> radial; // (n_max + 1, Nr)
+  Cosines<T> cosines;
   std::optional<Twins<T>> twins;
 };
 

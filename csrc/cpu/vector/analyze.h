@@ -6,6 +6,7 @@
 // See Note [Four mirror copies] and Note [Blocks, runs and slices].
 #pragma once
 
+#include "cpu/vector/paired.h"
 #include "cpu/vector/scratch.h"
 #include "cpu/vector/twins.h"
 
@@ -63,15 +64,7 @@ class Pass {
       Layout::fill(read_windows(plan_.geometry, block, group, stage_), block, tile_);
       sample(block, group);
     }
-    const Orders& orders = plan_.orders;
-    const int64_t n_radial = plan_.geometry.n_radial;
-    for (int64_t n = 0; n <= orders.n_max; n += kProductRows) {
-      multiply_by_scalars<L, T>(
-          {radial() + n * n_radial, n_radial, 1, harmonics(slice_.first_ring), row_,
-           coeffs_ + n * row_, row_, rings_},
-          std::min<int64_t>(kProductRows, orders.n_max + 1 - n),
-          ceil_div<int64_t>(orders.row_length(n), 2) * kCols);
-    }
+    slice_.first_ring == 0 ? sum_all_rings() : sum_outer_rings();
     exchange_coefficients(out);
   }
 
@@ -122,12 +115,34 @@ class Pass {
     walk<Layout>(block).spread(block.sampled);
   }
 
+  void sum_all_rings() const {
+    const int64_t vectors = (plan_.orders.m_max / 2 + 1) * kCols;
+    for (int64_t v = 0; v < vectors; v += 2) {
+      const auto sum = v + 1 < vectors ? sum_rings<L, 2, T> : sum_rings<L, 1, T>;
+      sum(plan_.cosines, harmonics_ + v * L::kSize, row_, coeffs_ + v * L::kSize, row_,
+          plan_.orders.column_length(v / kCols * 2));
+    }
+  }
+
+  /// These cannot be taken in pairs.
+  void sum_outer_rings() const {
+    const Orders& orders = plan_.orders;
+    const int64_t n_radial = plan_.geometry.n_radial;
+    for (int64_t n = 0; n <= orders.n_max; n += kProductRows) {
+      multiply_by_scalars<L, T>(
+          {radial() + n * n_radial, n_radial, 1, harmonics(slice_.first_ring), row_,
+           coeffs_ + n * row_, row_, rings_},
+          std::min<int64_t>(kProductRows, orders.n_max + 1 - n),
+          ceil_div<int64_t>(orders.row_length(n), 2) * kCols);
+    }
+  }
+
   T* harmonics(int64_t ring) const {
     return harmonics_ + ring * row_;
   }
 
   const T* radial() const {
-    return plan_.radial.data() + slice_.first_ring;
+    return plan_.cosines.all.data() + slice_.first_ring;
   }
 
   template <class Taps>

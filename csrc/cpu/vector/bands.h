@@ -55,35 +55,12 @@ class BandPass {
       table += band.count * 2 * length;
       out += kSlot;
     }
-    sum_rings(S);
+    for (int64_t i = 0, m = S.first_m; i < length; ++i, m += S.step) {
+      sum_rings<L, Cols>(
+          plan_.cosines, work_.harmonics + i * out_stride, kSlot, work_.coeffs + m * kSlot, row_,
+          plan_.orders.column_length(m));
+    }
     return table;
-  }
-
-  [[gnu::noinline]] void sum_rings(Series series) const {
-    const Orders orders = plan_.orders;
-    const int64_t rings = plan_.geometry.n_radial;
-    const T* in = work_.harmonics;
-    for (int64_t m = series.first_m; m <= orders.m_max; m += series.step, in += rings * kSlot) {
-      const int64_t end = orders.column_length(m);
-      sum_every_other<Pairing::sum>(in, m, 0, end);
-      sum_every_other<Pairing::difference>(in, m, 1, end);
-    }
-  }
-
-  /// The coefficients of one m for every other n, from `first` up to `end`.
-  template <Pairing P>
-  PSEPT_INLINE void sum_every_other(const T* in, int64_t m, int64_t first, int64_t end) const {
-    const int64_t rings = plan_.geometry.n_radial;
-    const int64_t half = (rings + 1) / 2;
-    Upcoming<std::byte> nothing;
-    if (first < end) {
-      T* out = work_.coeffs + first * row_ + m * kSlot;
-      const Product<T> p{
-          &plan_.paired_radial[first * half], 2 * half, 1, in, kSlot, out, 2 * row_, half};
-      multiply_in_pieces(
-          FoldedProduct<L, Cols, Entry::scalar, P>{p, in + (rings - 1) * kSlot, -kSlot, nothing},
-          (end - first + 1) / 2);
-    }
   }
 
   /// Takes coefficients out of their lanes, two at a time. Spare lanes repeat the last image.

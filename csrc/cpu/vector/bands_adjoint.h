@@ -65,7 +65,7 @@ class BandAdjoint {
     T* out = work_.harmonics;
     for (int64_t m = series.first_m; m <= plan_.orders.m_max; m += series.step) {
       multiply_columns<L, Entry::scalar, Result::store, Cols, kProductRows, T>(
-          {plan_.radial.data(), 1, rings, work_.coeffs + m * kSlot, row_, out, kSlot,
+          {plan_.cosines.all.data(), 1, rings, work_.coeffs + m * kSlot, row_, out, kSlot,
            plan_.orders.column_length(m)},
           0, rings, 0);
       out += rings * kSlot;

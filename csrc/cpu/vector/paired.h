@@ -1,4 +1,4 @@
-// Products whose input rows come in twins that share a table. See Note [Bands].
+// Products whose input rows come in pairs that share a table: twins of Note [Bands], or rings.
 #pragma once
 
 #include "cpu/vector/product.h"
@@ -46,6 +46,29 @@ struct FoldedProduct {
   int64_t twin_stride;
   Upcoming<std::byte>& upcoming;
 };
+
+/// The radial stage for `Cols` vectors of every ring, and the first `count` orders n.
+template <class L, int Cols, class T>
+[[gnu::noinline]] void sum_rings(
+    const Cosines<T>& cosines,
+    const T* in,
+    int64_t in_stride,
+    T* out,
+    int64_t out_stride,
+    int64_t count) {
+  const int64_t half = (cosines.rings + 1) / 2;
+  const T* last = in + (cosines.rings - 1) * in_stride;
+  Upcoming<std::byte> nothing;
+  Product<T> p{cosines.paired.data(), 2 * half, 1, in, in_stride, out, 2 * out_stride, half};
+  multiply_in_pieces(
+      FoldedProduct<L, Cols, Entry::scalar, Pairing::sum>{p, last, -in_stride, nothing},
+      (count + 1) / 2);
+  p.table += half;
+  p.out += out_stride;
+  multiply_in_pieces(
+      FoldedProduct<L, Cols, Entry::scalar, Pairing::difference>{p, last, -in_stride, nothing},
+      count / 2);
+}
 
 /// For m = 1, 3, 5 and so on, whose twins are summed apart.
 template <class L, int Cols>
