@@ -65,7 +65,7 @@ class Slots {
         }
       }
     }
-    std::ranges::stable_sort(octant, {}, [&](auto pixel) {
+    std::ranges::sort(octant, {}, [&](auto pixel) {
       return std::norm(std::complex(double(pixel.first) + start, double(pixel.second) + start));
     });
     for (const auto& [up, right] : octant) {

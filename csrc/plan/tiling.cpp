@@ -13,8 +13,8 @@
 namespace psept {
 namespace {
 
-// In pixels. The tile of a block, its pixels and the next block's then share a 1 MB cache.
-constexpr Size kBlock = {16, 128};
+// In pixels. The tile of a block, its pixels and the next block's then share a 512 KB cache.
+constexpr Size kBlock = {12, 128};
 // A quadrant up to this size stays whole, since cutting its short rings costs more than it saves.
 constexpr int64_t kMaxWholeQuadrant = 48;
 // Each slice repeats the radial stage, which this many samples outweigh.
@@ -190,8 +190,9 @@ std::vector<Columns> used_columns(const std::vector<Extent>& starting, int64_t s
 template <int Support, int Copies, class T>
 void write_taps(
     Tiling<T>& plan, const Quadrant& quadrant, std::span<const double> ring_scales, Block& block) {
-  block.sampled.cells.resize(Copies * count_samples(block.sampled.list));
-  int32_t* cell = block.sampled.cells.data();
+  std::vector<int32_t>& cells = block.sampled.cells;
+  cells.resize(Copies * count_samples(block.sampled.list));
+  size_t tap = 0;
   T* weights = plan.weights.data() + block.sampled.first_weight;
   // For each row of the tile, the columns of the taps that start in it.
   std::vector<Extent> starting(Copies * block.height);
@@ -220,7 +221,7 @@ void write_taps(
       }
     }
     for (int i = 0; i < taps; ++i) {
-      *cell++ = cell_at(corners[i], i % Copies);
+      cells[tap++] = cell_at(corners[i], i % Copies);
     }
     if (Twins<T>* const twins = twins_of(plan, run.ring)) {
       for (int i = 0; i < taps; ++i) {

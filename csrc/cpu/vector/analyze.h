@@ -17,7 +17,8 @@ namespace {
 struct ScratchMap : ScratchParts {
   template <class T>
   ScratchMap(const Tiling<T>& plan, int64_t images)
-      : tile(take(images * kCopies * plan.max_window)),
+      : ScratchParts(),
+        tile(take(images * kCopies * plan.max_window)),
         run(take(2 * images * 4 * kMaxRunLength)),
         harmonics(take(images * 4 * plan.quads * plan.geometry.n_radial)),
         coeffs(take(images * 4 * plan.quads * (plan.orders.n_max + 1))),

@@ -11,7 +11,8 @@ namespace {
 struct BandScratchMap : ScratchParts {
   template <class T>
   BandScratchMap(const Bands<T>& plan, int64_t images)
-      : even(take(images * 2 * (2 * plan.pairs + 1))),
+      : ScratchParts(),
+        even(take(images * 2 * (2 * plan.pairs + 1))),
         odd(take(images * 2 * (2 * plan.pairs + 1))),
         harmonics(take(images * 2 * (plan.orders.m_max / 2 + 1) * plan.geometry.n_radial)),
         coeffs(take(images * 2 * (plan.orders.m_max + 1) * (plan.orders.n_max + 1))),

@@ -76,7 +76,8 @@ class BandPass {
     for (int64_t n = 0; n <= orders.n_max; ++n) {
       const T* current = work_.coeffs + n * row_;
       for (int64_t m = 0; m < orders.row_length(n); ++m, current += kSlot) {
-        if (++seen % 2 == 0 || seen == total) {
+        ++seen;
+        if (seen % 2 == 0 || seen == total) {
           write_two(previous, current, images, 2 * seen - 4);
         }
         previous = current;

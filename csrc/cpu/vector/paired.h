@@ -22,12 +22,12 @@ struct FoldedProduct {
 
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
-    auto lines = share_of_images<L>(upcoming, p, first);
+    const auto lines = share_of_images<L>(upcoming, p, first);
     Sums<L, Rows, Cols> sums;
     const T* table = p.table + first * p.row_stride;
     for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride) {
       if constexpr (E == Entry::pair) { // The radial products are too short to bother.
-        lines.fetch();
+        lines.fetch(t);
       }
       Vector in[Cols];
       PSEPT_UNROLL
@@ -79,12 +79,12 @@ struct OddProduct {
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
     for (int c = 0; c < Cols; ++c) {
-      auto lines = share_of_images<L>(upcoming, p, first);
+      const auto lines = share_of_images<L>(upcoming, p, first);
       Sums<L, Rows, 2> sums;
       const T* table = p.table + first * p.row_stride;
       const T* in = p.in + c * L::kSize;
       for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
-        lines.fetch();
+        lines.fetch(t);
         sums.template add<Entry::pair>(
             table, p.row_stride, {L::load(in), L::load(in + Cols * L::kSize)});
       }

@@ -16,6 +16,7 @@ struct RunWalk {
   static constexpr int64_t kQuadStride = kCols * L::kSize;
   static constexpr int64_t kCells = Layout::kTapsPerSample;
   static constexpr int64_t kWeights = kCells * Layout::Interpolate::kWeights;
+  static constexpr int64_t kWeightsAhead = 256;
   static constexpr int64_t kLinesPerSample = (kCols + 1) / 2;
   static_assert(kLinesPerSample * kMaxRunLength <= Prefetcher::kPadding);
   // Three quarters of the registers can hold sums. Only the layout for large batches gets more rows
@@ -56,6 +57,9 @@ struct RunWalk {
       for (int64_t i = 0; i < run.length; ++i, table += 4 * quads) {
         for (int64_t line = 0; line < kLinesPerSample; ++line) {
           prefetch(*lines++);
+        }
+        if constexpr (kWeights > 0) { // Busy with the lines above, the hardware falls behind.
+          __builtin_prefetch(weights + kWeightsAhead);
         }
         Vector value[kCols];
         Layout::sample(walk.tile, walk.pitch(), cells, weights, value);

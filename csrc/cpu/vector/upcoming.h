@@ -22,11 +22,11 @@ struct Upcoming {
 
   /// Addresses for a loop to fetch, one in each step, without looking for the end.
   struct Share {
-    PSEPT_INLINE void fetch() {
-      prefetch(std::exchange(next, next + stride));
+    PSEPT_INLINE void fetch(int64_t step) const {
+      prefetch(first + step * stride);
     }
 
-    const Element* next;
+    const Element* first;
     int64_t stride;
   };
 
