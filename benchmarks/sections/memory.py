@@ -4,6 +4,7 @@ import ctypes
 import platform
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from ..timing import using_threads
 
 PROCESS = Path("/proc/self")
 SMALLEST = [Case(1024, (28, 28)), Case(32, (256, 256), 30)]
+PR_SET_THP_DISABLE = 41
 FACTORS = (1, 4, 16)
 SLACK = 2**20  # The counters lag by some pages, and the allocator rounds up.
 
@@ -26,8 +28,20 @@ def memory(settings: Settings) -> str:
     """Peak resident memory of a call beyond its input, output and plan, as the batch grows."""
     if platform.libc_ver()[0] != "glibc" or not (PROCESS / "clear_refs").exists():
         return "Skipped: this needs Linux and glibc."
-    with using_threads(max(settings.threads)):
+    with using_threads(max(settings.threads)), _small_pages():
         return table(row for case in SMALLEST for row in _rows(settings.sized(case), settings))
+
+
+@contextmanager
+def _small_pages() -> Iterator[None]:
+    """Where earlier arrays asked for huge pages, the heap would round each buffer up to 2 MiB."""
+    prctl = ctypes.CDLL(None).prctl
+    prctl.argtypes = [ctypes.c_int, *4 * [ctypes.c_ulong]]
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0)
+    try:
+        yield
+    finally:
+        prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)
 
 
 def _rows(smallest: Case, settings: Settings) -> Iterator[Row]:
