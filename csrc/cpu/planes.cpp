@@ -3,6 +3,8 @@
 #include <ATen/Dispatch_v2.h>
 #include <c10/util/Load.h>
 
+#include "ops/backend.h"
+
 namespace psept::cpu {
 namespace {
 
@@ -24,9 +26,8 @@ void read(
 
 template <class T>
 Planes<T>::Planes(const at::Tensor& image)
-    : data_(static_cast<const std::byte*>(image.const_data_ptr())) {
+    : data_(static_cast<const std::byte*>(image.const_data_ptr())), planes_(count_planes(image)) {
   for (int64_t dim = image.dim() - 3; dim >= 0; --dim) {
-    planes_ *= image.size(dim);
     const int64_t stride = image.stride(dim) * image.element_size();
     if (!sizes_.empty() && stride == sizes_.back() * byte_strides_.back()) {
       sizes_.back() *= image.size(dim);

@@ -17,7 +17,7 @@ class Planes {
 
  private:
   const std::byte* data_;
-  int64_t planes_ = 1;
+  int64_t planes_;
   at::DimVector sizes_; // Of the batch dimensions, innermost first.
   at::DimVector byte_strides_;
   Group<T> layout_{};

@@ -176,6 +176,7 @@ bool uses_bands(const Analysis& analysis) {
   const double pairs = support * (g.radius + 1) / 2;
   const double cost = pairs * (3 * order + 1);
   const double tiled_cost = double(g.n_angular) * (order / 2 + 1 + support * support);
+  // At order 0 there may be just one coefficient, and the kernel writes two at a time.
   return has_twins(g) && order > 0 && g.radius <= kMaxRadius && g.samples() <= kMaxSamples &&
       cost <= kTiledShare * tiled_cost &&
       double(g.n_radial) * pairs * (2 * order + 1) <= kMaxTableEntries;

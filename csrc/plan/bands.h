@@ -57,6 +57,11 @@ struct Bands {
   explicit Bands(const Analysis& analysis);
   int64_t nbytes() const;
 
+  /// Of each array: the pairs, and then the spare one.
+  int64_t slot_count() const {
+    return 2 * pairs + 1;
+  }
+
   Geometry geometry;
   Orders orders;
   Block block; // The whole quadrant. It has no runs.

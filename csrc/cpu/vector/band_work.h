@@ -12,12 +12,14 @@ struct BandScratchMap : ScratchParts {
   template <class T>
   BandScratchMap(const Bands<T>& plan, int64_t images)
       : ScratchParts(),
-        even(take(images * 2 * (2 * plan.pairs + 1))),
-        odd(take(images * 2 * (2 * plan.pairs + 1))),
+        row(images * 2 * (plan.orders.m_max + 1)),
+        even(take(images * 2 * plan.slot_count())),
+        odd(take(images * 2 * plan.slot_count())),
         harmonics(take(images * 2 * (plan.orders.m_max / 2 + 1) * plan.geometry.n_radial)),
-        coeffs(take(images * 2 * (plan.orders.m_max + 1) * (plan.orders.n_max + 1))),
+        coeffs(take(row * (plan.orders.n_max + 1))),
         stage(take(images * staged_pixels(plan.block))) {}
 
+  int64_t row; // The scalars of one n's coefficients.
   int64_t even; // (slots, images, 2)
   int64_t odd;
   int64_t harmonics; // (m of one series, rings, images, 2)
@@ -28,12 +30,14 @@ struct BandScratchMap : ScratchParts {
 template <class T>
 struct BandWork {
   BandWork(const BandScratchMap& map, std::byte* scratch)
-      : even(reinterpret_cast<T*>(scratch) + map.even),
+      : row(map.row),
+        even(reinterpret_cast<T*>(scratch) + map.even),
         odd(reinterpret_cast<T*>(scratch) + map.odd),
         harmonics(reinterpret_cast<T*>(scratch) + map.harmonics),
         coeffs(reinterpret_cast<T*>(scratch) + map.coeffs),
         stage(reinterpret_cast<T*>(scratch) + map.stage) {}
 
+  int64_t row;
   T* even;
   T* odd;
   T* harmonics;

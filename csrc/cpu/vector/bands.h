@@ -20,7 +20,7 @@ class BandPass {
 
  public:
   BandPass(const Bands<T>& plan, std::byte* scratch)
-      : plan_(plan), row_((plan.orders.m_max + 1) * kSlot), work_({plan, kImages}, scratch) {}
+      : plan_(plan), work_({plan, kImages}, scratch) {}
 
   void operator()(const Group<T>& group, T* out) const {
     fill_slots<L, Cols>(
@@ -57,8 +57,8 @@ class BandPass {
     }
     for (int64_t i = 0, m = S.first_m; i < length; ++i, m += S.step) {
       sum_rings<L, Cols>(
-          plan_.cosines, work_.harmonics + i * out_stride, kSlot, work_.coeffs + m * kSlot, row_,
-          plan_.orders.column_length(m));
+          plan_.cosines, work_.harmonics + i * out_stride, kSlot, work_.coeffs + m * kSlot,
+          work_.row, plan_.orders.column_length(m));
     }
     return table;
   }
@@ -74,7 +74,7 @@ class BandPass {
     const T* previous = work_.coeffs;
     int64_t seen = 0;
     for (int64_t n = 0; n <= orders.n_max; ++n) {
-      const T* current = work_.coeffs + n * row_;
+      const T* current = work_.coeffs + n * work_.row;
       for (int64_t m = 0; m < orders.row_length(n); ++m, current += kSlot) {
         ++seen;
         if (seen % 2 == 0 || seen == total) {
@@ -98,7 +98,6 @@ class BandPass {
   }
 
   const Bands<T>& plan_;
-  int64_t row_; // The scalars of one n's coefficients.
   BandWork<T> work_;
 };
 

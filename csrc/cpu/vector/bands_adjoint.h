@@ -17,12 +17,12 @@ class BandAdjoint {
 
  public:
   BandAdjoint(const Bands<T>& plan, std::byte* scratch)
-      : plan_(plan), row_((plan.orders.m_max + 1) * kSlot), work_({plan, kImages}, scratch) {}
+      : plan_(plan), work_({plan, kImages}, scratch) {}
 
   void operator()(const T* coeffs, int64_t count, T* images) const {
     read(coeffs, count);
-    std::fill_n(work_.even, (2 * plan_.pairs + 1) * kSlot, T(0));
-    std::fill_n(work_.odd, (2 * plan_.pairs + 1) * kSlot, T(0));
+    std::fill_n(work_.even, plan_.slot_count() * kSlot, T(0));
+    std::fill_n(work_.odd, plan_.slot_count() * kSlot, T(0));
     const T* table = plan_.angular.data();
     for (const Series& series : kSeries) {
       spread_over_rings(series);
@@ -47,12 +47,12 @@ class BandAdjoint {
   void read(const T* pairs, int64_t count) const {
     const Orders orders = plan_.orders;
     if (count < kImages) {
-      std::fill_n(work_.coeffs, (orders.n_max + 1) * row_, T(0));
+      std::fill_n(work_.coeffs, (orders.n_max + 1) * work_.row, T(0));
     }
     for (int64_t image = 0; image < count; ++image) {
       const int64_t set = image / L::kQuads;
       T* row = work_.coeffs + set / 2 * L::kSize + image % L::kQuads * 4 + set % 2 * 2;
-      for (int64_t n = 0; n <= orders.n_max; ++n, row += row_) {
+      for (int64_t n = 0; n <= orders.n_max; ++n, row += work_.row) {
         for (int64_t m = 0; m < orders.row_length(n); ++m, pairs += 2) {
           std::memcpy(row + m * kSlot, pairs, 2 * sizeof(T));
         }
@@ -65,7 +65,7 @@ class BandAdjoint {
     T* out = work_.harmonics;
     for (int64_t m = series.first_m; m <= plan_.orders.m_max; m += series.step) {
       multiply_columns<L, Entry::scalar, Result::store, Cols, kProductRows, T>(
-          {plan_.cosines.all.data(), 1, rings, work_.coeffs + m * kSlot, row_, out, kSlot,
+          {plan_.cosines.all.data(), 1, rings, work_.coeffs + m * kSlot, work_.row, out, kSlot,
            plan_.orders.column_length(m)},
           0, rings, 0);
       out += rings * kSlot;
@@ -112,7 +112,6 @@ class BandAdjoint {
   }
 
   const Bands<T>& plan_;
-  int64_t row_; // The scalars of one n's coefficients.
   BandWork<T> work_;
 };
 
