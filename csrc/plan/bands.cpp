@@ -50,7 +50,7 @@ using TapsByRing = std::vector<std::vector<FoldedTap>>;
 /// The slot of each pixel of the quadrant that a tap or its twin reads.
 class Slots {
  public:
-  Slots(const TapsByRing& rings, double start) {
+  explicit Slots(const TapsByRing& rings) {
     for (const auto& ring : rings) {
       for (const FoldedTap& tap : ring) {
         side = std::max(side, tap.right + 1);
@@ -58,15 +58,21 @@ class Slots {
     }
     slots_.assign(side * side, kUnread);
     std::vector<std::pair<int64_t, int64_t>> octant;
-    for (const auto& ring : rings) {
-      for (const FoldedTap& tap : ring) {
-        if (std::exchange(slots_[tap.up * side + tap.right], 0) == kUnread) {
+    std::vector<std::pair<int64_t, int64_t>> readers(side * side); // The first ring and the last.
+    for (int64_t ring = 0; ring < std::ssize(rings); ++ring) {
+      for (const FoldedTap& tap : rings[ring]) {
+        const int64_t cell = tap.up * side + tap.right;
+        if (std::exchange(slots_[cell], 0) == kUnread) {
           octant.emplace_back(tap.up, tap.right);
+          readers[cell].first = ring;
         }
+        readers[cell].second = ring;
       }
     }
-    std::ranges::sort(octant, {}, [&](auto pixel) {
-      return std::norm(std::complex(double(pixel.first) + start, double(pixel.second) + start));
+    // This leaves fewer unread pixels inside the bands than sorting by distance does.
+    std::ranges::stable_sort(octant, {}, [&](auto pixel) {
+      const auto [first, last] = readers[pixel.first * side + pixel.second];
+      return first + last;
     });
     for (const auto& [up, right] : octant) {
       slots_[right * side + up] = int32_t(2 * pairs + 1);
@@ -193,11 +199,12 @@ Bands<T>::Bands(const Analysis& analysis)
       return ring_taps<support>(geometry, quadrant, ring, weights[ring]);
     }));
   }
-  const Slots sorted(taps, first_distance(geometry));
+  const Slots sorted(taps);
   pairs = sorted.pairs;
   place_block(*this, sorted);
   for (const auto& ring : taps) {
     rings.push_back(band_of(ring, sorted));
+    pairs_in_bands += rings.back().count;
   }
   for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);

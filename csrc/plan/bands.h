@@ -2,7 +2,7 @@
 //
 // Note [Bands]
 // A small disk has so few pixels that all its rings can be merged, as in Note [Merged rings]. With
-// the pixels of the quadrant sorted by their distance from the centre, a ring reads a band of
+// the pixels of the quadrant sorted by the rings that read them, each ring reads a band of
 // consecutive ones, and its harmonics are a plain matrix product. Each image takes two lanes, for
 // Re and Im. So the four sums of Note [Four mirror copies] make two arrays of slots: one for even m
 // and one for odd m.
@@ -70,6 +70,7 @@ struct Bands {
   std::vector<T> sides; // For each cell: -1 above the diagonal, else 1.
   std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
+  int64_t pairs_in_bands = 0; // A pair counts once for each of its rings.
   std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
   Cosines<T> cosines;
 };

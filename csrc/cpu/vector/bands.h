@@ -26,7 +26,7 @@ class BandPass {
     fill_slots<L, Cols>(
         plan_, read_windows(plan_.geometry, plan_.block, group, work_.stage), work_.even,
         work_.odd);
-    auto next_images = whole_images(plan_.geometry, plan_.block, *group.next);
+    Trickle next_images(whole_images(plan_.geometry, plan_.block, *group.next), count_steps());
     const T* table = plan_.angular.data();
     table = sum_series<kSeries[0]>(table, next_images);
     table = sum_series<kSeries[1]>(table, next_images);
@@ -35,9 +35,20 @@ class BandPass {
   }
 
  private:
+  /// Of the inner loops of all angular products. Each piece of one passes over all bands.
+  int64_t count_steps() const {
+    int64_t passes = 0;
+    for (const Series& series : kSeries) {
+      const auto pieces = ceil_div<int64_t>(series.length(plan_.orders.m_max), kProductRows);
+      passes += series.pairing == Pairing::apart ? pieces * Cols : pieces;
+    }
+    return passes * plan_.pairs_in_bands;
+  }
+
   /// Returns the end of the series' table.
   template <Series S>
-  [[gnu::noinline]] const T* sum_series(const T* table, Upcoming<std::byte>& next_images) const {
+  [[gnu::noinline]] const T* sum_series(const T* table, Trickle& next_images) const {
+    Trickle upcoming = next_images; // A copy, which can stay in registers.
     const int64_t length = S.length(plan_.orders.m_max);
     const int64_t out_stride = plan_.geometry.n_radial * kSlot;
     const T* const slots = S.pairing == Pairing::apart ? work_.odd : work_.even;
@@ -46,15 +57,17 @@ class BandPass {
       const T* in = slots + band.first * 2 * kSlot;
       const Product<T> p{table, 2, 2 * length, in, 2 * kSlot, out, out_stride, band.count};
       if constexpr (S.pairing == Pairing::apart) {
-        multiply_in_pieces(OddProduct<L, Cols>{p, next_images}, length);
+        multiply_in_pieces(OddProduct<L, Cols>{p, upcoming}, length);
       } else {
         multiply_in_pieces(
-            FoldedProduct<L, Cols, Entry::pair, S.pairing>{p, in + kSlot, 2 * kSlot, next_images},
+            FoldedProduct<L, Cols, Entry::pair, S.pairing, Trickle>{
+                p, in + kSlot, 2 * kSlot, upcoming},
             length);
       }
       table += band.count * 2 * length;
       out += kSlot;
     }
+    next_images = upcoming;
     for (int64_t i = 0, m = S.first_m; i < length; ++i, m += S.step) {
       sum_rings<L, Cols>(
           plan_.cosines, work_.harmonics + i * out_stride, kSlot, work_.coeffs + m * kSlot,

@@ -2,33 +2,22 @@
 #pragma once
 
 #include "cpu/vector/product.h"
-#include "cpu/vector/upcoming.h"
 
 namespace psept::cpu {
 namespace {
 
-/// A vector's worth in each step of the first piece: over all series, that is about one group.
-template <class L, class T>
-PSEPT_INLINE auto share_of_images(Upcoming<std::byte>& images, const Product<T>& p, int64_t first) {
-  const int64_t stride = first == 0 ? sizeof(typename L::Vector) : 0;
-  return images.take(p.depth, stride, reinterpret_cast<const std::byte*>(p.table));
-}
-
 /// Twins are added or subtracted first.
-template <class L, int Cols, Entry E, Pairing P>
+template <class L, int Cols, Entry E, Pairing P, class Fetcher>
 struct FoldedProduct {
   using T = typename L::Scalar;
   using Vector = typename L::Vector;
 
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
-    const auto lines = share_of_images<L>(upcoming, p, first);
     Sums<L, Rows, Cols> sums;
     const T* table = p.table + first * p.row_stride;
     for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride) {
-      if constexpr (E == Entry::pair) { // The radial products are too short to bother.
-        lines.fetch(t);
-      }
+      upcoming.fetch();
       Vector in[Cols];
       PSEPT_UNROLL
       for (int c = 0; c < Cols; ++c) {
@@ -44,7 +33,7 @@ struct FoldedProduct {
   Product<T> p;
   const T* twins;
   int64_t twin_stride;
-  Upcoming<std::byte>& upcoming;
+  Fetcher& upcoming;
 };
 
 /// The radial stage for `Cols` vectors of every ring, and the first `count` orders n.
@@ -58,15 +47,16 @@ template <class L, int Cols, class T>
     int64_t count) {
   const int64_t half = (cosines.rings + 1) / 2;
   const T* last = in + (cosines.rings - 1) * in_stride;
-  Upcoming<std::byte> nothing;
+  NoTrickle nothing;
   Product<T> p{cosines.paired.data(), 2 * half, 1, in, in_stride, out, 2 * out_stride, half};
   multiply_in_pieces(
-      FoldedProduct<L, Cols, Entry::scalar, Pairing::sum>{p, last, -in_stride, nothing},
+      FoldedProduct<L, Cols, Entry::scalar, Pairing::sum, NoTrickle>{p, last, -in_stride, nothing},
       (count + 1) / 2);
   p.table += half;
   p.out += out_stride;
   multiply_in_pieces(
-      FoldedProduct<L, Cols, Entry::scalar, Pairing::difference>{p, last, -in_stride, nothing},
+      FoldedProduct<L, Cols, Entry::scalar, Pairing::difference, NoTrickle>{
+          p, last, -in_stride, nothing},
       count / 2);
 }
 
@@ -79,12 +69,11 @@ struct OddProduct {
   template <int Rows>
   PSEPT_INLINE void multiply(int64_t first) const {
     for (int c = 0; c < Cols; ++c) {
-      const auto lines = share_of_images<L>(upcoming, p, first);
       Sums<L, Rows, 2> sums;
       const T* table = p.table + first * p.row_stride;
       const T* in = p.in + c * L::kSize;
       for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
-        lines.fetch(t);
+        upcoming.fetch();
         sums.template add<Entry::pair>(
             table, p.row_stride, {L::load(in), L::load(in + Cols * L::kSize)});
       }
@@ -100,7 +89,7 @@ struct OddProduct {
   }
 
   Product<T> p;
-  Upcoming<std::byte>& upcoming;
+  Trickle& upcoming;
 };
 
 } // namespace

@@ -47,7 +47,7 @@ int64_t plane_bytes(const Placement& image, const Group<T>& group) {
 
 /// The images of a group as one stretch of memory, or nothing if most of that would go unread.
 template <class T>
-Upcoming<std::byte> whole_images(
+std::span<const std::byte> whole_images(
     const Placement& image, const Block& block, const Group<T>& group) {
   if (group.count == 0) {
     return {};

@@ -2,7 +2,7 @@
 // which all lanes share, times a matrix of vectors.
 #pragma once
 
-#include "cpu/vector/lanes.h"
+#include "cpu/vector/upcoming.h"
 
 namespace psept::cpu {
 namespace {
@@ -48,12 +48,14 @@ struct Sums {
   Vector values[Rows][Cols] = {};
 };
 
-template <class L, Entry E, Result R, int Rows, int Cols, class T>
-PSEPT_INLINE void multiply_in_registers(const Product<T>& p, int64_t row, int64_t col) {
+template <class L, Entry E, Result R, int Rows, int Cols, class T, class Fetcher = NoTrickle>
+PSEPT_INLINE void multiply_in_registers(
+    const Product<T>& p, int64_t row, int64_t col, Fetcher&& upcoming = {}) {
   const T* table = p.table + row * p.row_stride;
   const T* in = p.in + col * L::kSize;
   Sums<L, Rows, Cols> sums;
   for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
+    upcoming.fetch();
     typename L::Vector v[Cols];
     L::load_all(in, v);
     sums.template add<E>(table, p.row_stride, v);
@@ -73,7 +75,7 @@ PSEPT_INLINE void multiply_columns(const Product<T>& p, int64_t row, int64_t row
   }
 }
 
-template <int Rows = kProductRows, class Kind>
+template <int Rows, class Kind>
 PSEPT_INLINE void multiply_piece(Kind& product, int64_t first, int64_t rows) {
   if constexpr (Rows > 1) {
     if (rows < Rows) {
@@ -84,15 +86,14 @@ PSEPT_INLINE void multiply_piece(Kind& product, int64_t first, int64_t rows) {
   product.template multiply<Rows>(first);
 }
 
-/// Calls `product.multiply<Rows>(first)` for pieces that fit in registers.
-template <class Kind>
+/// Calls `product.multiply<Rows>(first)` for ceil(rows / MaxRows) pieces.
+template <int MaxRows = kProductRows, class Kind>
 PSEPT_INLINE void multiply_in_pieces(Kind product, int64_t rows) {
   for (int64_t first = 0; first < rows;) {
     // Few rows wait for their own sums, so the last two pieces are made alike.
     const int64_t left = rows - first;
-    const int64_t now =
-        left <= kProductRows ? left : std::min<int64_t>(kProductRows, (left + 1) / 2);
-    multiply_piece(product, first, now);
+    const int64_t now = left <= MaxRows ? left : std::min<int64_t>(MaxRows, (left + 1) / 2);
+    multiply_piece<MaxRows>(product, first, now);
     first += now;
   }
 }

@@ -27,16 +27,22 @@ template <class L, int Cols, class T>
     const int64_t end = plan.block.used[row].end;
     const int32_t* slots = plan.slots.data() + row * size[1];
     const T* sides = plan.sides.data() + row * size[1];
-    for (int64_t c = 0; c < Cols; ++c) {
-      for (int64_t col = 0; col < end; col += 4) {
-        const Vector side = L::repeat_quad(sides + col);
+    for (int64_t col = 0; col < end; col += 4) {
+      const auto mirrors = windows.mirrors(size, row, col);
+      const Vector side = L::repeat_quad(sides + col);
+      std::array<int32_t, 4> to; // A copy, which the stores below cannot be thought to change.
+      PSEPT_UNROLL
+      for (int i = 0; i < 4; ++i) {
+        to[i] = slots[col + i];
+      }
+      PSEPT_UNROLL
+      for (int64_t c = 0; c < Cols; ++c) {
         Vector for_even[4];
         Vector for_odd[4];
         PSEPT_UNROLL
         for (int i = 0; i < 4; i += 2) {
           Vector sums[kCopies];
-          load_folded<L>(
-              windows.planes + (2 * c + i / 2) * L::kQuads, windows.mirrors(size, row, col), sums);
+          load_folded<L>(windows.planes + (2 * c + i / 2) * L::kQuads, mirrors, sums);
           reflect(sums, side);
           for_even[i] = sums[0];
           for_even[i + 1] = sums[1];
@@ -47,7 +53,7 @@ template <class L, int Cols, class T>
         L::transpose(for_odd);
         PSEPT_UNROLL
         for (int i = 0; i < 4; ++i) {
-          const int64_t at = slots[col + i] * kSlot + c * L::kSize;
+          const int64_t at = to[i] * kSlot + c * L::kSize;
           L::store(even + at, for_even[i]);
           L::store(odd + at, for_odd[i]);
         }

@@ -14,19 +14,35 @@ struct TwinWalk {
   static constexpr int64_t kCols = Layout::kCols;
   static constexpr int64_t kQuadStride = kCols * L::kSize;
   static constexpr int64_t kWeights = Layout::Interpolate::kWeights;
+  static constexpr int64_t kLinesPerSample =
+      ceil_div<int64_t>(2 * kQuadStride * sizeof(T), kLineBytes);
+  static constexpr int kMaxRows = kCols == 1 ? 8 : kProductRows; // Fewer than 8 sums wait.
   using Weights = std::array<T, kWeights>;
 
+  struct RunProduct {
+    template <int Rows>
+    PSEPT_INLINE void multiply(int64_t first) const {
+      multiply_in_registers<L, Entry::quad, Result::add, Rows, kCols>(p, first, 0, upcoming);
+    }
+
+    Product<T> p;
+    Trickle& upcoming;
+  };
+
   /// Adds the runs to their rings' harmonics, which are left tangled.
-  [[gnu::noinline]] void sample(const Runs& runs, Upcoming<std::byte> next_images) const {
+  [[gnu::noinline]] void sample(const Runs& runs, std::span<const std::byte> next_images) const {
     const int32_t* cell = runs.cells.data();
     const int32_t* twin_cell = twins.cells.data();
     const T* weights = own.plan.weights.data() + runs.first_weight;
     const TwinWalk walk = *this; // A copy, which the stores below cannot be thought to change.
     const int64_t quads = own.plan.quads;
+    Trickle upcoming(next_images, std::ssize(runs.cells) * fetches_per_sample());
     for (const Run run : runs.list) {
       const T* tangents = twins.tangents.data() + int64_t{4} * run.first_row;
       for (int64_t i = 0; i < run.length; ++i, ++cell, ++twin_cell, weights += kWeights) {
-        next_images.fetch<2 * kQuadStride * sizeof(T)>();
+        for (int64_t line = 0; line < kLinesPerSample; ++line) {
+          upcoming.fetch();
+        }
         Vector u[kCols];
         Vector v[kCols];
         Layout::sample(walk.own.tile, walk.own.pitch(), cell, weights, u);
@@ -37,10 +53,11 @@ struct TwinWalk {
         L::store_all(walk.samples(1) + i * kQuadStride, v);
       }
       for (const int64_t parity : {0, 1}) {
-        multiply_columns<L, Entry::quad, Result::add, kCols, 8 / kCols, T>(
-            {angular(run) + 4 * parity, 8, 4 * quads, samples(parity), kQuadStride,
-             own.ring(run) + parity * kQuadStride, 2 * kQuadStride, run.length},
-            0, (quads + 1 - parity) / 2, 0);
+        const Product<T> p{
+            angular(run) + 4 * parity, 8,           4 * quads,
+            samples(parity),           kQuadStride, own.ring(run) + parity * kQuadStride,
+            2 * kQuadStride,           run.length};
+        multiply_in_pieces<kMaxRows>(RunProduct{p, upcoming}, walk.rows(parity));
       }
     }
   }
@@ -56,7 +73,7 @@ struct TwinWalk {
       for (const int64_t parity : {0, 1}) {
         multiply<L, Entry::quad, Result::store, T>(
             {angular(run) + 4 * parity, 4 * quads, 8, own.ring(run) + parity * kQuadStride,
-             2 * kQuadStride, samples(parity), kQuadStride, (quads + 1 - parity) / 2},
+             2 * kQuadStride, samples(parity), kQuadStride, rows(parity)},
             0, run.length, kCols);
       }
       const T* tangents = twins.tangents.data() + int64_t{4} * run.first_row;
@@ -120,6 +137,17 @@ struct TwinWalk {
       u[c] += tangent * v[c];
       v[c] -= tangent * old;
     }
+  }
+
+  /// The number of even quads, or of odd ones.
+  int64_t rows(int64_t parity) const {
+    return (own.plan.quads + 1 - parity) / 2;
+  }
+
+  /// While it is interpolated, and in each piece of the two products.
+  int64_t fetches_per_sample() const {
+    return kLinesPerSample + ceil_div<int64_t>(rows(0), kMaxRows) +
+        ceil_div<int64_t>(rows(1), kMaxRows);
   }
 
   const T* angular(const Run& run) const {

@@ -20,26 +20,34 @@ struct Upcoming {
     }
   }
 
-  /// Addresses for a loop to fetch, one in each step, without looking for the end.
-  struct Share {
-    PSEPT_INLINE void fetch(int64_t step) const {
-      prefetch(first + step * stride);
-    }
-
-    const Element* first;
-    int64_t stride;
-  };
-
-  /// If too little is left, or the stride is zero, the share is `cached` over and over.
-  PSEPT_INLINE Share take(int64_t steps, int64_t stride, const Element* cached) {
-    if (stride == 0 || end - next < steps * stride) {
-      return {cached, 0};
-    }
-    return {std::exchange(next, next + steps * stride), stride};
-  }
-
   const Element* next = nullptr;
   const Element* end = nullptr;
+};
+
+/// The same at an even pace, for loops that cannot spare the time to look for the end. Main memory
+/// does not keep up with bursts, and the loops' own loads would queue behind them.
+class Trickle {
+ public:
+  /// For `steps` calls of `fetch`, which may overshoot the end by up to a byte each.
+  Trickle(std::span<const std::byte> bytes, int64_t steps)
+      : next_(reinterpret_cast<uintptr_t>(bytes.empty() ? &kAnyByte : bytes.data())),
+        stride_(std::min(ceil_div(std::ssize(bytes), std::max<int64_t>(steps, 1)), kLineBytes)) {}
+
+  PSEPT_INLINE void fetch() {
+    prefetch(std::bit_cast<const void*>(next_));
+    next_ += stride_;
+  }
+
+ private:
+  static constexpr std::byte kAnyByte{}; // A null pointer would search the page tables each time.
+
+  uintptr_t next_;
+  int64_t stride_;
+};
+
+/// Takes the place of a `Trickle` in loops that fetch nothing.
+struct NoTrickle {
+  PSEPT_INLINE static void fetch() {}
 };
 
 } // namespace
