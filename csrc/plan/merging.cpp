@@ -8,9 +8,6 @@
 namespace psept {
 namespace {
 
-// Each group of images reads the whole table, so it must leave the tile most of the cache.
-constexpr int64_t kMaxTableBytes = 1 << 18;
-
 template <int Support, class T>
 double tap_weight(const T* weights, int row, int col) {
   return Support == 2 ? weights[2 * row + col] : double(weights[row]) * weights[Support + col];
@@ -118,7 +115,7 @@ void merge(Tiling<T>& plan, Block& block, int64_t rings) {
 } // namespace
 
 template <class T>
-int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles) {
+int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles, double tile_bytes) {
   if (!plan.folds_pixels) { // The four copies would each need rows of their own.
     return 0;
   }
@@ -127,13 +124,16 @@ int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles) {
   const auto quads = double(plan.quads);
   // Costs are in loads. A sample loads a pixel and a weight for each point of its support.
   const double cost_of_samples = double(angles) * (quads + 2 * support * support);
+  // Each group of images reads the whole table, so it must leave the tile most of the cache. If the
+  // tile overflows the cache anyway, a table in proportion adds little.
+  const double max_bytes = std::max<double>(1 << 18, 0.6 * tile_bytes);
   double bytes = 0;
   for (int64_t ring = 0; ring < g.n_radial; ++ring) {
     // A quarter ring of radius r crosses 2r lines between pixels, and each brings in new pixels.
     // The half is for the pixels that it starts with, of which some fold across the axes.
     const double pixels = support * (2 * g.radius * g.rho(ring) + 0.5);
     bytes += pixels * quads * 4 * sizeof(T);
-    if (bytes > kMaxTableBytes || pixels * (quads + 1) > cost_of_samples) {
+    if (bytes > max_bytes || pixels * (quads + 1) > cost_of_samples) {
       return ring;
     }
   }
@@ -148,8 +148,8 @@ void merge_rings(Tiling<T>& plan, Block& block, int64_t rings) {
   }
 }
 
-template int64_t count_merged_rings(const Tiling<float>&, int64_t);
-template int64_t count_merged_rings(const Tiling<double>&, int64_t);
+template int64_t count_merged_rings(const Tiling<float>&, int64_t, double);
+template int64_t count_merged_rings(const Tiling<double>&, int64_t, double);
 template void merge_rings(Tiling<float>&, Block&, int64_t);
 template void merge_rings(Tiling<double>&, Block&, int64_t);
 

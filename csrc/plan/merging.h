@@ -5,9 +5,10 @@
 
 namespace psept {
 
-/// How many rings, from the centre out, are cheaper merged. `angles` are those of a quadrant.
+/// How many rings, from the centre out, are cheaper merged. `angles` are those of a quadrant,
+/// and `tile_bytes` those of its tile if that is whole, or else zero.
 template <class T>
-int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles);
+int64_t count_merged_rings(const Tiling<T>& plan, int64_t angles, double tile_bytes);
 
 /// Replaces the block's samples on the first `rings` rings.
 template <class T>

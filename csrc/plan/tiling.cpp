@@ -276,7 +276,9 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor pa
   angular = quad_table<T>(quadrant, quads);
   const auto ring_scales = ring_weights(geometry, analysis.weighting);
 
-  const int64_t merged_rings = count_merged_rings(*this, std::ssize(quadrant.directions));
+  const int64_t merged_rings = count_merged_rings(
+      *this, std::ssize(quadrant.directions),
+      twinned ? whole_tile_bytes(geometry, vector_bytes) : 0);
   if (twinned) {
     twins = make_twins<T>(quadrant, quads, merged_rings);
   }

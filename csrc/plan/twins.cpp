@@ -5,6 +5,10 @@
 
 namespace psept {
 
+double whole_tile_bytes(const Geometry& geometry, int64_t vector_bytes) {
+  return geometry.radius * geometry.radius * 2 * double(vector_bytes);
+}
+
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
   // Shorter rings are mostly merged, and their runs too short to halve.
   constexpr int64_t kMinAngles = 256;
@@ -12,9 +16,8 @@ bool uses_twins(const Analysis& analysis, int64_t vector_bytes) {
   // Beyond the six quads that are summed while sampling, twins save enough to pay for twice that.
   const double max_tile_bytes = analysis.orders.m_max < 12 ? 3 << 19 : 3 << 20;
   const Geometry& g = analysis.geometry;
-  const double cell_bytes = 2 * double(vector_bytes);
   return has_twins(g) && g.n_angular >= kMinAngles &&
-      g.radius * g.radius * cell_bytes <= max_tile_bytes;
+      whole_tile_bytes(g, vector_bytes) <= max_tile_bytes;
 }
 
 size_t twin_run_length(const Quadrant& quadrant) {

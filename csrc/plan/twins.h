@@ -19,6 +19,9 @@
 
 namespace psept {
 
+/// Of a whole quadrant's tile, for the largest group.
+double whole_tile_bytes(const Geometry& geometry, int64_t vector_bytes);
+
 /// Whether the grid has twins, and gains from them.
 bool uses_twins(const Analysis& analysis, int64_t vector_bytes);
 

@@ -22,12 +22,13 @@ struct Tap {
         out[c] = L::load(cell + c * L::kSize);
       }
     } else if constexpr (Support == 2) {
+      const T* const below = cell + pitch; // Named, it costs GCC one register instead of four.
       // One weight at a time, since the caller's sums leave no registers for more.
       PSEPT_UNROLL
       for (int i = 0; i < 4; ++i) {
         PSEPT_UNROLL
         for (int c = 0; c < Cols; ++c) {
-          const Vector pixel = L::load(cell + i / 2 * pitch + i % 2 * kCell + c * L::kSize);
+          const Vector pixel = L::load((i < 2 ? cell : below) + i % 2 * kCell + c * L::kSize);
           out[c] = i == 0 ? weights[i] * pixel : out[c] + weights[i] * pixel;
         }
       }
