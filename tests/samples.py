@@ -200,6 +200,16 @@ SAMPLES = [
             (real(35, 21, 30), 6, 13, (9, 204), {"center": (3.0, 27.0), "radius": 12.3, **BICUBIC}),
         ]
     ],
+    # Sampled bands: each m_max % 4, Nt % 8 and layout of a group.
+    *[
+        Sample("analyze", input_, n_max=2, m_max=m_max, **grid(*polar), **rest, big=True)
+        for input_, m_max, polar, rest in [
+            (real(19, 64, 64), 20, (12, 200), {}),
+            (real(1, 49, 49), 23, (5, 140), MIDPOINT),
+            (real(4, 41, 41, layout="transposed"), 17, (4, 108), {}),
+            (real(9, 40, 50), 14, (3, 152), {"center": (6.0, 43.0), "radius": 30.0}),
+        ]
+    ],
     # Twin samples: each m_max % 4, Nt % 8 and layout of a group, and last a disk without twins.
     *[
         Sample("analyze", input_, n_max=3, m_max=m_max, **grid(7, n_angular), **rest, big=True)

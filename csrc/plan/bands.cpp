@@ -166,6 +166,38 @@ void add_series(
   }
 }
 
+/// Lists the samples of the outer rings that gain from Note [Sampled bands].
+template <class T>
+void add_samples(Bands<T>& plan, const TapsByRing& taps, const Slots& slots) {
+  BandSamples<T>& samples = plan.samples;
+  const auto gains = [&](int64_t ring) {
+    // Costs are in cycles. A sample takes 13 to interpolate, and a product no fewer than 4.
+    const int64_t per_sample = 13 + std::max<int64_t>(2 * samples.cosines - 1, 8);
+    const int64_t per_pair = 2 * kSeries[2].length(plan.orders.m_max);
+    const int64_t count = taps[ring].empty() ? 0 : taps[ring].back().angle + 1;
+    return plan.geometry.interpolation == Interpolation::bilinear && count > 0 &&
+        count <= std::ssize(samples.tangents) &&
+        count * per_sample < plan.rings[ring].count * per_pair;
+  };
+  int64_t ring = plan.geometry.n_radial;
+  while (ring > 0 && gains(ring - 1)) {
+    --ring;
+  }
+  for (; ring < plan.geometry.n_radial; ++ring) {
+    const int64_t first = std::ssize(samples.taps);
+    samples.counts.push_back(taps[ring].back().angle + 1);
+    samples.taps.resize(first + samples.counts.back());
+    std::vector<int> filled(samples.counts.back());
+    for (const FoldedTap& tap : taps[ring]) {
+      SampleTaps<T>& sample = samples.taps[first + tap.angle];
+      const int i = filled[tap.angle]++;
+      sample.slots[i] = slots.at(tap.up, tap.right);
+      sample.weights[i][0] = T(tap.weights[2]);
+      sample.weights[i][1] = T(tap.weights[3]);
+    }
+  }
+}
+
 } // namespace
 
 bool uses_bands(const Analysis& analysis) {
@@ -190,7 +222,10 @@ bool uses_bands(const Analysis& analysis) {
 
 template <class T>
 Bands<T>::Bands(const Analysis& analysis)
-    : geometry(analysis.geometry), orders(analysis.orders), cosines(geometry, orders) {
+    : geometry(analysis.geometry),
+      orders(analysis.orders),
+      samples(Quadrant(geometry.n_angular), orders.m_max),
+      cosines(geometry, orders) {
   const Quadrant quadrant(geometry.n_angular);
   const auto weights = ring_weights(geometry, analysis.weighting);
   TapsByRing taps;
@@ -204,11 +239,12 @@ Bands<T>::Bands(const Analysis& analysis)
   place_block(*this, sorted);
   for (const auto& ring : taps) {
     rings.push_back(band_of(ring, sorted));
-    pairs_in_bands += rings.back().count;
+    pairs_before.push_back(pairs_before.back() + rings.back().count);
   }
   for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);
   }
+  add_samples(*this, taps, sorted);
 }
 
 template <class T>
@@ -216,7 +252,8 @@ int64_t Bands<T>::nbytes() const {
   return int64_t(
       (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
       block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
-      (sides.capacity() + angular.capacity()) * sizeof(T) + cosines.nbytes());
+      pairs_before.capacity() * sizeof(int64_t) +
+      (sides.capacity() + angular.capacity()) * sizeof(T) + samples.nbytes() + cosines.nbytes());
 }
 
 template struct Bands<float>;

@@ -14,8 +14,11 @@
 //     m = 4k        needs only u + v,
 //     m = 4k + 2    needs only u - v,
 //     m = 4k -+ 1   is the sum over u, plus or minus the sum over v with its lanes changed back.
+//
+// Outer rings may get their odd harmonics by Note [Sampled bands] instead.
 #pragma once
 
+#include "plan/band_samples.h"
 #include "plan/tiling.h"
 
 namespace psept {
@@ -62,6 +65,12 @@ struct Bands {
     return 2 * pairs + 1;
   }
 
+  /// The rings whose harmonics of this kind come from their bands. See Note [Sampled bands].
+  std::span<const Band> unsampled(Pairing pairing) const {
+    return std::span(rings).first(
+        rings.size() - (pairing == Pairing::apart ? samples.counts.size() : 0));
+  }
+
   Geometry geometry;
   Orders orders;
   Block block; // The whole quadrant. It has no runs.
@@ -70,8 +79,9 @@ struct Bands {
   std::vector<T> sides; // For each cell: -1 above the diagonal, else 1.
   std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
-  int64_t pairs_in_bands = 0; // A pair counts once for each of its rings.
+  std::vector<int64_t> pairs_before = {0}; // The running total of their counts.
   std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
+  BandSamples<T> samples;
   Cosines<T> cosines;
 };
 

@@ -15,7 +15,8 @@ struct BandScratchMap : ScratchParts {
         row(images * 2 * (plan.orders.m_max + 1)),
         even(take(images * 2 * plan.slot_count())),
         odd(take(images * 2 * plan.slot_count())),
-        harmonics(take(images * 2 * (plan.orders.m_max / 2 + 1) * plan.geometry.n_radial)),
+        harmonics(take(images * 2 * ((plan.orders.m_max + 1) / 2 + 1) * plan.geometry.n_radial)),
+        samples(take(images * 4 * std::ssize(plan.samples.tangents))),
         coeffs(take(row * (plan.orders.n_max + 1))),
         stage(take(images * staged_pixels(plan.block))) {}
 
@@ -23,6 +24,7 @@ struct BandScratchMap : ScratchParts {
   int64_t even; // (slots, images, 2)
   int64_t odd;
   int64_t harmonics; // (m of one series, rings, images, 2)
+  int64_t samples; // (angles, p or q, images, 2)
   int64_t coeffs; // (n, m, images, 2)
   int64_t stage;
 };
@@ -34,6 +36,7 @@ struct BandWork {
         even(reinterpret_cast<T*>(scratch) + map.even),
         odd(reinterpret_cast<T*>(scratch) + map.odd),
         harmonics(reinterpret_cast<T*>(scratch) + map.harmonics),
+        samples(reinterpret_cast<T*>(scratch) + map.samples),
         coeffs(reinterpret_cast<T*>(scratch) + map.coeffs),
         stage(reinterpret_cast<T*>(scratch) + map.stage) {}
 
@@ -41,6 +44,7 @@ struct BandWork {
   T* even;
   T* odd;
   T* harmonics;
+  T* samples;
   T* coeffs;
   T* stage;
 };

@@ -3,6 +3,7 @@
 //     pixels -> slots -> one series of harmonics of each ring -> coefficients
 #pragma once
 
+#include "cpu/vector/band_samples.h"
 #include "cpu/vector/band_work.h"
 #include "cpu/vector/paired.h"
 #include "cpu/vector/prefetch.h"
@@ -35,17 +36,18 @@ class BandPass {
   }
 
  private:
-  /// Of the inner loops of all angular products. Each piece of one passes over all bands.
+  /// Of the inner loops of all angular products. Each piece of one passes over all its bands.
   int64_t count_steps() const {
-    int64_t passes = 0;
+    int64_t steps = BandSampler<L, Cols>::count_fetches(plan_.samples);
     for (const Series& series : kSeries) {
       const auto pieces = ceil_div<int64_t>(series.length(plan_.orders.m_max), kProductRows);
-      passes += series.pairing == Pairing::apart ? pieces * Cols : pieces;
+      const int64_t passes = series.pairing == Pairing::apart ? pieces * Cols : pieces;
+      steps += passes * plan_.pairs_before[plan_.unsampled(series.pairing).size()];
     }
-    return passes * plan_.pairs_in_bands;
+    return steps;
   }
 
-  /// Returns the end of the series' table.
+  /// Returns the end of what it read of the table.
   template <Series S>
   [[gnu::noinline]] const T* sum_series(const T* table, Trickle& next_images) const {
     Trickle upcoming = next_images; // A copy, which can stay in registers.
@@ -53,7 +55,7 @@ class BandPass {
     const int64_t out_stride = plan_.geometry.n_radial * kSlot;
     const T* const slots = S.pairing == Pairing::apart ? work_.odd : work_.even;
     T* out = work_.harmonics;
-    for (const Band band : plan_.rings) {
+    for (const Band band : plan_.unsampled(S.pairing)) {
       const T* in = slots + band.first * 2 * kSlot;
       const Product<T> p{table, 2, 2 * length, in, 2 * kSlot, out, out_stride, band.count};
       if constexpr (S.pairing == Pairing::apart) {
@@ -66,6 +68,15 @@ class BandPass {
       }
       table += band.count * 2 * length;
       out += kSlot;
+    }
+    if constexpr (S.pairing == Pairing::apart) {
+      const BandSampler<L, Cols> sampler{plan_.samples, slots, work_.samples};
+      const SampleTaps<T>* taps = plan_.samples.taps.data();
+      for (const int64_t count : plan_.samples.counts) {
+        sampler({taps, taps + count}, out, out_stride, upcoming);
+        taps += count;
+        out += kSlot;
+      }
     }
     next_images = upcoming;
     for (int64_t i = 0, m = S.first_m; i < length; ++i, m += S.step) {

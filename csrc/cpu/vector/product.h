@@ -98,6 +98,18 @@ PSEPT_INLINE void multiply_in_pieces(Kind product, int64_t rows) {
   }
 }
 
+/// For `multiply_in_pieces`.
+template <class L, Entry E, Result R, int Cols>
+struct PlainProduct {
+  template <int Rows>
+  PSEPT_INLINE void multiply(int64_t first) const {
+    multiply_in_registers<L, E, R, Rows, Cols>(p, first, 0, upcoming);
+  }
+
+  Product<typename L::Scalar> p;
+  Trickle& upcoming;
+};
+
 // Not inlined: it holds 18 loops, and copies of them would triple the time to compile.
 template <class L, Entry E, Result R, class T>
 [[gnu::noinline]] void multiply(const Product<T> p, int64_t first_row, int64_t rows, int64_t cols) {

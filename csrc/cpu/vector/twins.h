@@ -18,16 +18,7 @@ struct TwinWalk {
       ceil_div<int64_t>(2 * kQuadStride * sizeof(T), kLineBytes);
   static constexpr int kMaxRows = kCols == 1 ? 8 : kProductRows; // Fewer than 8 sums wait.
   using Weights = std::array<T, kWeights>;
-
-  struct RunProduct {
-    template <int Rows>
-    PSEPT_INLINE void multiply(int64_t first) const {
-      multiply_in_registers<L, Entry::quad, Result::add, Rows, kCols>(p, first, 0, upcoming);
-    }
-
-    Product<T> p;
-    Trickle& upcoming;
-  };
+  using RunProduct = PlainProduct<L, Entry::quad, Result::add, kCols>;
 
   /// Adds the runs to their rings' harmonics, which are left tangled.
   [[gnu::noinline]] void sample(const Runs& runs, std::span<const std::byte> next_images) const {
