@@ -1,6 +1,7 @@
 #include "plan/bands.h"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "plan/quadrant.h"
@@ -70,9 +71,9 @@ class Slots {
       }
     }
     // This leaves fewer unread pixels inside the bands than sorting by distance does.
-    std::ranges::stable_sort(octant, {}, [&](auto pixel) {
+    std::ranges::sort(octant, {}, [&](auto pixel) {
       const auto [first, last] = readers[pixel.first * side + pixel.second];
-      return first + last;
+      return std::tuple(first + last, first, pixel);
     });
     for (const auto& [up, right] : octant) {
       slots_[right * side + up] = int32_t(2 * pairs + 1);
