@@ -53,6 +53,11 @@ struct Quadrant {
     return unit_root(-m * angle, steps) * (share / double(is_doubled ? steps / 2 : steps));
   }
 
+  /// tan(theta), but 1 on the axis, so that it can be divided by.
+  double slope(int64_t angle) const {
+    return angle == 0 ? 1 : directions[angle].imag() / directions[angle].real();
+  }
+
   /// The directions up to pi/4.
   std::span<const std::complex<double>> octant() const {
     return std::span(directions).first(steps / 8 + 1);

@@ -41,6 +41,13 @@ auto* twins_of(auto& plan, int64_t ring) {
   return plan.twins && ring >= plan.twins->first_ring ? &*plan.twins : nullptr;
 }
 
+// That of a run's sample, for a ring that has not been merged.
+template <class T>
+int64_t angle_of(const Tiling<T>& plan, const Run& run, int64_t sample) {
+  const auto* twins = twins_of(plan, run.ring);
+  return twins != nullptr ? twins->angles[run.first_row + sample] : run.first_row + sample;
+}
+
 template <class T>
 RunsByBlock cut_rings(const Tiling<T>& plan, const Quadrant& quadrant) {
   const Geometry& geometry = plan.geometry;
@@ -135,7 +142,7 @@ void fit_windows(Tiling<T>& plan, const Quadrant& quadrant, Block& block) {
       cols[copy].cover(corner.col, Support);
     };
     for (const Run& run : block.sampled.list) {
-      for (const int32_t angle : {run.first_row, run.first_row + run.length - 1}) {
+      for (const int64_t angle : {angle_of(plan, run, 0), angle_of(plan, run, run.length - 1)}) {
         const Sample<Support> end(g, g.radius * g.rho(run.ring) * quadrant.directions[angle], copy);
         cover(end.corner());
         if (twins_of(plan, run.ring) != nullptr) {
@@ -210,11 +217,11 @@ void write_taps(
     const double r = g.radius * g.rho(run.ring);
     const int taps = Copies * run.length;
     for (int i = 0; i < taps; ++i) {
-      const auto offset = r * quadrant.directions[run.first_row + i / Copies];
+      const auto offset = r * quadrant.directions[angle_of(plan, run, i / Copies)];
       corners[i] = Sample<Support>(g, offset, i % Copies).corner();
     }
     for (int i = 0; i < taps; ++i, weights += 2 * Support) {
-      const int64_t angle = run.first_row + i / Copies;
+      const int64_t angle = angle_of(plan, run, i / Copies);
       if (Copies == 1 || quadrant.is_on_grid(angle, i % Copies)) {
         Sample<Support>(g, r * quadrant.directions[angle], i % Copies)
             .write_weights(weights, corners[i], ring_scales[run.ring]);
@@ -273,7 +280,7 @@ Tiling<T>::Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor pa
   const Quadrant quadrant(geometry.n_angular);
   const bool twinned = uses_twins(analysis, vector_bytes);
   quads += int64_t{twinned && orders.m_max % 4 == 3}; // Untangling 4k - 1 needs 4k + 1.
-  angular = quad_table<T>(quadrant, quads);
+  angular = twinned ? tangled_table<T>(quadrant, quads) : quad_table<T>(quadrant, quads);
   const auto ring_scales = ring_weights(geometry, analysis.weighting);
 
   const int64_t merged_rings = count_merged_rings(
@@ -304,8 +311,9 @@ template <class T>
 int64_t Tiling<T>::nbytes() const {
   size_t bytes = (weights.capacity() + angular.capacity()) * sizeof(T) + cosines.nbytes();
   if (twins) {
-    bytes += twins->cells.capacity() * sizeof(int32_t) +
-        (twins->tangents.capacity() + twins->angular.capacity()) * sizeof(T);
+    bytes += (twins->angles.capacity() + twins->cells.capacity()) * sizeof(int32_t) +
+        (twins->tangents.capacity() + twins->ratios.capacity() + twins->angular.capacity()) *
+            sizeof(T);
   }
   for (const Slice& slice : slices) {
     for (const Block& block : slice.blocks) {

@@ -44,7 +44,7 @@ constexpr int kMaxRunLength = 64;
 
 struct Run {
   int32_t ring;
-  int32_t first_row; // Of the angular table. Unless the ring is merged, this is its first angle.
+  int32_t first_row; // Of its angular table.
   int32_t length;
 };
 
@@ -82,12 +82,14 @@ struct Slice {
   int64_t first_ring;
 };
 
-/// See Note [Twin samples]. The runs of these rings list only the angles up to pi/4.
+/// See Note [Twin samples]. The runs of these rings cover only the angles up to pi/4.
 template <class T>
 struct Twins {
   int64_t first_ring;
+  std::vector<int32_t> angles; // In the order of the runs, and of the tables below.
   std::vector<int32_t> cells; // One for each of the sampled runs' own.
   std::vector<T> tangents; // (angles, 4)
+  std::vector<T> ratios; // (angles, r and -r, 4), if samples have partners
   std::vector<T> angular; // (angles, quads, 4)
 };
 
@@ -99,6 +101,12 @@ struct Tiling {
   /// `vector_bytes` is the width of the kernel's vectors.
   Tiling(const Analysis& analysis, int64_t vector_bytes, ParallelFor parallel_for);
   int64_t nbytes() const;
+
+  /// From one ring's harmonics to the next's. The radial stage reads down a column, which an even
+  /// stride would crowd into a few sets of the cache.
+  int64_t ring_stride() const {
+    return quads | 1;
+  }
 
   Geometry geometry;
   Orders orders;

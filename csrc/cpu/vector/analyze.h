@@ -20,8 +20,8 @@ struct ScratchMap : ScratchParts {
       : ScratchParts(),
         tile(take(images * kCopies * plan.max_window)),
         run(take(2 * images * 4 * kMaxRunLength)),
-        harmonics(take(images * 4 * plan.quads * plan.geometry.n_radial)),
-        coeffs(take(images * 4 * plan.quads * (plan.orders.n_max + 1))),
+        harmonics(take(images * 4 * plan.ring_stride() * plan.geometry.n_radial)),
+        coeffs(take(images * 4 * plan.ring_stride() * (plan.orders.n_max + 1))),
         stage(take(images * kCopies * plan.max_window)),
         lines(take(images * kCopies * plan.max_window / 2 + 2 * Prefetcher::kPadding)) {}
 
@@ -47,7 +47,7 @@ class Pass {
       : plan_(plan),
         slice_(slice),
         count_(count),
-        row_(plan.quads * kQuadStride),
+        row_(plan.ring_stride() * kQuadStride),
         rings_(plan.geometry.n_radial - slice.first_ring) {
     const ScratchMap map(plan, kImages);
     T* base = reinterpret_cast<T*>(scratch);
@@ -60,12 +60,14 @@ class Pass {
   }
 
   void operator()(const Group<T>& group, T* out) const {
-    std::fill_n(harmonics(slice_.first_ring), rings_ * row_, T(0));
+    const int64_t rings_without_twins = plan_.twins ? plan_.twins->first_ring : rings_;
+    std::fill_n(harmonics(slice_.first_ring), rings_without_twins * row_, T(0));
     for (const Block& block : slice_.blocks) {
       Layout::fill(read_windows(plan_.geometry, block, group, stage_), block, tile_);
       sample(block, group);
     }
     slice_.first_ring == 0 ? sum_all_rings() : sum_outer_rings();
+    untangle_twins();
     exchange_coefficients(out);
   }
 
@@ -73,6 +75,7 @@ class Pass {
     const int64_t orders = plan_.orders.n_max + 1;
     std::fill_n(coeffs_, orders * row_, T(0));
     exchange_coefficients(in);
+    untangle_twins();
     multiply_by_scalars<L, T>(
         {radial(), 1, plan_.geometry.n_radial, coeffs_, row_, harmonics(slice_.first_ring), row_,
          orders},
@@ -99,7 +102,6 @@ class Pass {
       walk<typename Layout::Merged>(block).sample(block.merged, end_list(lines_.data(), 0));
       const TwinWalk<Layout> twins{walk<Layout>(block), *plan_.twins};
       twins.sample(block.sampled, whole_images(plan_.geometry, block, *group.next));
-      twins.untangle();
     }
   }
 
@@ -107,9 +109,7 @@ class Pass {
     if constexpr (kFoldsPixels) {
       walk<typename Layout::Merged>(block).spread(block.merged);
       if (plan_.twins) {
-        const TwinWalk<Layout> twins{walk<Layout>(block), *plan_.twins};
-        twins.untangle();
-        twins.spread(block.sampled);
+        TwinWalk<Layout>{walk<Layout>(block), *plan_.twins}.spread(block.sampled);
         return;
       }
     }
@@ -117,11 +117,19 @@ class Pass {
   }
 
   void sum_all_rings() const {
-    const int64_t vectors = (plan_.orders.m_max / 2 + 1) * kCols;
+    const int64_t vectors = plan_.quads * kCols;
     for (int64_t v = 0; v < vectors; v += 2) {
+      const int64_t m = v / kCols * 2;
+      const bool serves_previous = plan_.twins && m > 0 && m % 4 == 0; // When it is untangled.
       const auto sum = v + 1 < vectors ? sum_rings<L, 2, T> : sum_rings<L, 1, T>;
       sum(plan_.cosines, harmonics_ + v * L::kSize, row_, coeffs_ + v * L::kSize, row_,
-          plan_.orders.column_length(v / kCols * 2));
+          plan_.orders.column_length(m - int64_t{serves_previous}));
+    }
+  }
+
+  void untangle_twins() const {
+    if (plan_.twins) {
+      untangle<L, kCols>(plan_.orders, coeffs_, row_);
     }
   }
 

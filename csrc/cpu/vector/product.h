@@ -86,7 +86,12 @@ PSEPT_INLINE void multiply_piece(Kind& product, int64_t first, int64_t rows) {
   product.template multiply<Rows>(first);
 }
 
-/// Calls `product.multiply<Rows>(first)` for ceil(rows / MaxRows) pieces.
+template <int MaxRows = kProductRows>
+constexpr int64_t count_pieces(int64_t rows) {
+  return ceil_div<int64_t>(rows, MaxRows);
+}
+
+/// Calls `product.multiply<Rows>(first)` for each of `count_pieces(rows)` pieces.
 template <int MaxRows = kProductRows, class Kind>
 PSEPT_INLINE void multiply_in_pieces(Kind product, int64_t rows) {
   for (int64_t first = 0; first < rows;) {

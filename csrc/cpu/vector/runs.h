@@ -111,7 +111,7 @@ struct RunWalk {
   }
 
   T* ring(const Run& run) const {
-    return harmonics + run.ring * plan.quads * kQuadStride;
+    return harmonics + run.ring * plan.ring_stride() * kQuadStride;
   }
 
   int64_t pitch() const {

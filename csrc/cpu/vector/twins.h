@@ -6,6 +6,70 @@
 namespace psept::cpu {
 namespace {
 
+/// In place on coefficients, whose rows n are `row` scalars apart. The map is its own adjoint.
+template <class L, int Cols, class T>
+void untangle(const Orders& orders, T* coeffs, int64_t row) {
+  using Vector = typename L::Vector;
+  constexpr int64_t kQuadStride = Cols * L::kSize;
+  constexpr T kSigns[] = {1, 1, -1, -1, 0, 0, 1, -1};
+  const Vector same = L::repeat_quad(kSigns);
+  const Vector across = L::repeat_quad(kSigns + 4);
+  for (int64_t n = 0; n <= orders.n_max; ++n, coeffs += row) {
+    for (int64_t m = 4; m <= orders.row_length(n); m += 4) {
+      T* at = coeffs + m / 2 * kQuadStride;
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c, at += L::kSize) {
+        const Vector sines = L::load(at - kQuadStride);
+        const Vector cosines = L::load(at);
+        L::store(at - kQuadStride, same * sines + across * cosines);
+        L::store(at, cosines + across * sines);
+      }
+    }
+  }
+}
+
+/// Every `step`-th of a ring's quads.
+struct Quads {
+  PSEPT_INLINE int64_t count(int64_t all) const {
+    return int64_t(uint64_t(all + step - 1 - first) / step);
+  }
+
+  int64_t first;
+  int64_t step;
+};
+
+/// Each sample of a run's first half is joined by its partner, from the run's end backwards.
+template <class L, int Cols>
+struct PartnerProduct {
+  using T = typename L::Scalar;
+  using Vector = typename L::Vector;
+
+  template <int Rows>
+  PSEPT_INLINE void multiply(int64_t first) const {
+    Sums<L, Rows, Cols> sums;
+    const T* table = p.table + first * p.row_stride;
+    const T* ratio = ratios;
+    const T* partner = p.in + (p.depth - 1) * p.in_stride;
+    for (const T* own = p.in; own <= partner; own += p.in_stride, partner -= p.in_stride) {
+      upcoming.fetch();
+      Vector in[Cols];
+      PSEPT_UNROLL
+      for (int c = 0; c < Cols; ++c) {
+        in[c] =
+            L::load(own + c * L::kSize) + L::repeat_quad(ratio) * L::load(partner + c * L::kSize);
+      }
+      sums.template add<Entry::quad>(table, p.row_stride, in);
+      table += p.depth_stride;
+      ratio += 8;
+    }
+    sums.template write<Result::add>(p.out + first * p.out_stride, p.out_stride);
+  }
+
+  Product<T> p;
+  const T* ratios;
+  Trickle& upcoming;
+};
+
 template <class Layout>
 struct TwinWalk {
   using L = typename Layout::Lanes;
@@ -17,18 +81,29 @@ struct TwinWalk {
   static constexpr int64_t kLinesPerSample =
       ceil_div<int64_t>(2 * kQuadStride * sizeof(T), kLineBytes);
   static constexpr int kMaxRows = kCols == 1 ? 8 : kProductRows; // Fewer than 8 sums wait.
+  static constexpr Quads kEven{0, 2};
+  static constexpr Quads kOdd{1, 2};
   using Weights = std::array<T, kWeights>;
   using RunProduct = PlainProduct<L, Entry::quad, Result::add, kCols>;
 
-  /// Adds the runs to their rings' harmonics, which are left tangled.
+  /// Writes the tangled harmonics of the runs' rings.
+  void sample(const Runs& runs, std::span<const std::byte> next_images) const {
+    twins.ratios.empty() ? sample<false>(runs, next_images) : sample<true>(runs, next_images);
+  }
+
+  /// One function for both would run out of registers.
+  template <bool HasPartners>
   [[gnu::noinline]] void sample(const Runs& runs, std::span<const std::byte> next_images) const {
     const int32_t* cell = runs.cells.data();
     const int32_t* twin_cell = twins.cells.data();
     const T* weights = own.plan.weights.data() + runs.first_weight;
     const TwinWalk walk = *this; // A copy, which the stores below cannot be thought to change.
     const int64_t quads = own.plan.quads;
-    Trickle upcoming(next_images, std::ssize(runs.cells) * fetches_per_sample());
+    Trickle upcoming(next_images, count_fetches(std::ssize(runs.cells)));
     for (const Run run : runs.list) {
+      if (run.first_row == 0) { // Cleared any earlier, they would have left the cache by now.
+        std::fill_n(own.ring(run), quads * kQuadStride, T(0));
+      }
       const T* tangents = twins.tangents.data() + int64_t{4} * run.first_row;
       for (int64_t i = 0; i < run.length; ++i, ++cell, ++twin_cell, weights += kWeights) {
         for (int64_t line = 0; line < kLinesPerSample; ++line) {
@@ -38,18 +113,34 @@ struct TwinWalk {
         Vector v[kCols];
         Layout::sample(walk.own.tile, walk.own.pitch(), cell, weights, u);
         Layout::sample(walk.own.tile, walk.own.pitch(), twin_cell, mirrored(weights).data(), v);
-        exchange_last_lanes(u, v);
         turn(u, v, L::repeat_quad(tangents + 4 * i));
         L::store_all(walk.samples(0) + i * kQuadStride, u);
         L::store_all(walk.samples(1) + i * kQuadStride, v);
       }
-      for (const int64_t parity : {0, 1}) {
-        const Product<T> p{
-            angular(run) + 4 * parity, 8,           4 * quads,
-            samples(parity),           kQuadStride, own.ring(run) + parity * kQuadStride,
-            2 * kQuadStride,           run.length};
-        multiply_in_pieces<kMaxRows>(RunProduct{p, upcoming}, walk.rows(parity));
+      const T* const table = angular(run);
+      T* const ring = own.ring(run);
+      const auto product = [&](Quads some) {
+        return Product<T>{
+            .table = table + 4 * some.first,
+            .row_stride = 4 * some.step,
+            .depth_stride = 4 * quads,
+            .in = samples(some.first % 2),
+            .in_stride = kQuadStride,
+            .out = ring + some.first * kQuadStride,
+            .out_stride = some.step * kQuadStride,
+            .depth = run.length};
+      };
+      if constexpr (HasPartners) {
+        const T* ratios = twins.ratios.data() + int64_t{8} * run.first_row;
+        for (int64_t first = 0; first < 4; first += 2, ratios += 4) {
+          const Quads some{first, 4};
+          multiply_in_pieces(
+              PartnerProduct<L, kCols>{product(some), ratios, upcoming}, some.count(quads));
+        }
+      } else {
+        multiply_in_pieces<kMaxRows>(RunProduct{product(kEven), upcoming}, kEven.count(quads));
       }
+      multiply_in_pieces<kMaxRows>(RunProduct{product(kOdd), upcoming}, kOdd.count(quads));
     }
   }
 
@@ -64,7 +155,7 @@ struct TwinWalk {
       for (const int64_t parity : {0, 1}) {
         multiply<L, Entry::quad, Result::store, T>(
             {angular(run) + 4 * parity, 4 * quads, 8, own.ring(run) + parity * kQuadStride,
-             2 * kQuadStride, samples(parity), kQuadStride, rows(parity)},
+             2 * kQuadStride, samples(parity), kQuadStride, Quads{parity, 2}.count(quads)},
             0, run.length, kCols);
       }
       const T* tangents = twins.tangents.data() + int64_t{4} * run.first_row;
@@ -74,31 +165,8 @@ struct TwinWalk {
         L::load_all(walk.samples(0) + i * kQuadStride, u);
         L::load_all(walk.samples(1) + i * kQuadStride, v);
         turn(u, v, -L::repeat_quad(tangents + 4 * i));
-        exchange_last_lanes(u, v);
         Layout::spread(u, cell, weights, walk.own.tile, walk.own.pitch());
         Layout::spread(v, twin_cell, mirrored(weights).data(), walk.own.tile, walk.own.pitch());
-      }
-    }
-  }
-
-  /// In place on the harmonics of the rings that have twins. The map is its own adjoint.
-  void untangle() const {
-    constexpr T kSigns[] = {1, 1, -1, -1, 0, 0, 1, -1};
-    const Vector same = L::repeat_quad(kSigns);
-    const Vector across = L::repeat_quad(kSigns + 4);
-    const int64_t quads = own.plan.quads;
-    const int64_t rings = own.plan.geometry.n_radial;
-    T* const harmonics = own.harmonics;
-    for (int64_t ring = twins.first_ring; ring < rings; ++ring) {
-      for (int64_t quad = 2; quad < quads; quad += 2) {
-        T* at = harmonics + (ring * quads + quad) * kQuadStride;
-        PSEPT_UNROLL
-        for (int c = 0; c < kCols; ++c, at += L::kSize) {
-          const Vector sines = L::load(at - kQuadStride);
-          const Vector cosines = L::load(at);
-          L::store(at - kQuadStride, same * sines + across * cosines);
-          L::store(at, cosines + across * sines);
-        }
       }
     }
   }
@@ -112,15 +180,6 @@ struct TwinWalk {
     }
   }
 
-  PSEPT_INLINE static void exchange_last_lanes(Vector (&u)[kCols], Vector (&v)[kCols]) {
-    PSEPT_UNROLL
-    for (int c = 0; c < kCols; ++c) {
-      const Vector old = u[c];
-      u[c] = L::template shuffle<0, 1, 2, 7>(old, v[c], typename L::Indices{});
-      v[c] = L::template shuffle<0, 1, 2, 7>(v[c], old, typename L::Indices{});
-    }
-  }
-
   PSEPT_INLINE static void turn(Vector (&u)[kCols], Vector (&v)[kCols], Vector tangent) {
     PSEPT_UNROLL
     for (int c = 0; c < kCols; ++c) {
@@ -130,15 +189,14 @@ struct TwinWalk {
     }
   }
 
-  /// The number of even quads, or of odd ones.
-  int64_t rows(int64_t parity) const {
-    return (own.plan.quads + 1 - parity) / 2;
-  }
-
-  /// While it is interpolated, and in each piece of the two products.
-  int64_t fetches_per_sample() const {
-    return kLinesPerSample + ceil_div<int64_t>(rows(0), kMaxRows) +
-        ceil_div<int64_t>(rows(1), kMaxRows);
+  /// While they are interpolated, and in each piece of a product.
+  int64_t count_fetches(int64_t samples) const {
+    const int64_t quads = own.plan.quads;
+    const int64_t for_even_quads = twins.ratios.empty()
+        ? samples * count_pieces<kMaxRows>(kEven.count(quads))
+        : samples / 2 *
+            (count_pieces(Quads{0, 4}.count(quads)) + count_pieces(Quads{2, 4}.count(quads)));
+    return samples * (kLinesPerSample + count_pieces<kMaxRows>(kOdd.count(quads))) + for_even_quads;
   }
 
   const T* angular(const Run& run) const {
