@@ -24,7 +24,8 @@ add_library(psept SHARED ${sources})
 add_library(psept::psept ALIAS psept)
 target_compile_features(psept PUBLIC cxx_std_20)
 target_compile_definitions(psept PRIVATE AT_PER_OPERATOR_HEADERS)
-target_compile_options(psept PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:-fno-math-errno;-Wno-psabi>")
+target_compile_options(psept PRIVATE
+  "$<$<COMPILE_LANGUAGE:CXX>:-fno-math-errno;-falign-loops=64;-Wno-psabi>")
 target_include_directories(
   psept
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/csrc/include>

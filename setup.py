@@ -14,12 +14,13 @@ from setuptools.command.bdist_wheel import bdist_wheel
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_TORCH = (2, 13)
-# Without errno, square roots vectorise. The vector ABI of internal functions does not matter, and
-# GCC 12 warns about its own intrinsics.
+# Without errno, square roots vectorise. Short loops run faster from the start of a cache line. The
+# vector ABI of internal functions does not matter, and GCC 12 warns about its own intrinsics.
 CXX_FLAGS = [
     "-O3",
     "-g0",
     "-fno-math-errno",
+    "-falign-loops=64",
     "-fvisibility=hidden",
     "-Wno-psabi",
     "-Wno-maybe-uninitialized",
