@@ -208,6 +208,7 @@ SAMPLES = [
             (real(1, 49, 49), 23, (5, 140), MIDPOINT),
             (real(4, 41, 41, layout="transposed"), 17, (4, 108), {}),
             (real(9, 40, 50), 14, (3, 152), {"center": (6.0, 43.0), "radius": 30.0}),
+            (real(5, 64, 64), 40, (24, 240), {}),  # Middle rings have taps across the axis.
         ]
     ],
     # Twin samples: each m_max % 4, Nt % 8 and layout of a group, and last a disk without twins.
@@ -222,6 +223,8 @@ SAMPLES = [
             (real(5, 90, 80), 19, 264, {"center": (20.5, 60.5), "radius": 70.0, **BICUBIC}),
             (real(5, 132, 132), 0, 256, {}),
             (real(5, 133, 133), 3, 264, {}),
+            (real(1, 131, 131), 24, 256, {}),  # The sample at pi/8 is its own partner.
+            (real(2, 132, 132), 27, 528, BICUBIC),
             (real(3, 100, 101), 14, 256, {}),
         ]
     ],
@@ -269,6 +272,12 @@ SAMPLES = [
     Sample("features", real(37, 64, 64), order=20, kind="complex", big=True),
     Sample("features", real(3, 64, 64), order=60, big=True),
     Sample("features", real(17, 150, 141), order=30, **MIDPOINT, big=True),
+    # A pyramid of twin samples and merged rings, for each order % 4.
+    *[
+        Sample("features", real(order - 22, 134, 134), order=order, big=True)
+        for order in range(23, 27)
+    ],
+    Sample("features", real(9, 16, 16), order=1),  # Fewer magnitudes than a quad.
     Sample("features", real(600, 600), big=True),
     Sample("features", real(600, 28, 28), kind="bispectrum", big=True),
     #

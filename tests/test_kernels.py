@@ -60,9 +60,10 @@ def test_other_threads_work_in_inference_mode(sample):
     assert_matches(result, expected(sample, "contiguous")[0])
 
 
-@pytest.mark.parametrize("scale", [0, 1e-30, 1e25])
-def test_magnitudes_have_the_same_bits_next_to_a_plane_in_other_units(scale, dtype):
-    x = real(4, 28, 28)(dtype)
-    mixed = torch.cat([x[:3], scale * x[3:]])
-    assert torch.equal(features(mixed)[:3], features(x)[:3])
-    assert_matches(features(mixed)[3], scale * features(x)[3].double())
+@pytest.mark.parametrize("scale", [0, 1e-30, 1e25, 1e33])
+@pytest.mark.parametrize(("size", "order"), [(28, 10), (64, 20), (134, 24)])
+def test_magnitudes_have_the_same_bits_next_to_a_plane_in_other_units(size, order, scale, dtype):
+    x = real(4, size, size)(dtype)
+    plain, mixed = (features(batch, order) for batch in (x, torch.cat([x[:3], scale * x[3:]])))
+    assert torch.equal(mixed[:3], plain[:3])
+    assert_matches(mixed[3], scale * plain[3].double())

@@ -12,7 +12,7 @@ BandBatch<T>::BandBatch(const Analysis& analysis, int64_t planes)
       planes_(planes),
       values_(2 * analysis.orders.count()) {}
 
-/// Calls body(first, count, scratch, room for a group's coefficients).
+/// Calls body(first, count, scratch).
 template <class T>
 template <class Body>
 void BandBatch<T>::for_each_group(Body body) const {
@@ -20,9 +20,8 @@ void BandBatch<T>::for_each_group(Body body) const {
   const int64_t cost = size * plan_->geometry.samples() / 2;
   parallel_for(ceil_div(planes_, size), cost, [&](int64_t begin, int64_t end) {
     const Buffer<std::byte> scratch(kernels<T>().band_scratch_bytes(*plan_));
-    const Buffer<T> room(size * values_);
     for (int64_t first = begin * size; first < end * size; first += size) {
-      body(first, std::min(size, planes_ - first), scratch.data(), room.data());
+      body(first, std::min(size, planes_ - first), scratch.data());
     }
   });
 }
@@ -30,22 +29,19 @@ void BandBatch<T>::for_each_group(Body body) const {
 template <class T>
 void BandBatch<T>::analyze(const at::Tensor& image, bool to_magnitudes, T* out) const {
   const Planes<T> planes(image);
-  for_each_group([&](int64_t first, int64_t count, std::byte* scratch, T* room) {
+  for_each_group([&](int64_t first, int64_t count, std::byte* scratch) {
     Group<T> group = planes.group(first, count);
     const Group<T> next = planes.group(first + count, count);
     group.next = &next;
-    kernels<T>().analyze_bands(
-        *plan_, group, to_magnitudes ? room : out + first * values_, scratch);
-    if (to_magnitudes) {
-      kernels<T>().magnitude(room, count * values_ / 2, out + first * values_ / 2);
-    }
+    T* const to = out + first * values_ / (to_magnitudes ? 2 : 1);
+    kernels<T>().analyze_bands(*plan_, group, to_magnitudes, to, scratch);
   });
 }
 
 template <class T>
 void BandBatch<T>::adjoint(const T* coeffs, T* out) const {
   const int64_t pixels = plan_->geometry.pixels();
-  for_each_group([&](int64_t first, int64_t count, std::byte* scratch, T* /*room*/) {
+  for_each_group([&](int64_t first, int64_t count, std::byte* scratch) {
     T* images = out + first * pixels;
     std::fill_n(images, count * pixels, T(0));
     kernels<T>().analyze_bands_adjoint(*plan_, coeffs + first * values_, count, images, scratch);

@@ -1,101 +1,11 @@
 #include "plan/bands.h"
 
 #include <algorithm>
-#include <tuple>
-#include <utility>
 
-#include "plan/quadrant.h"
-#include "plan/taps.h"
+#include "plan/band_taps.h"
 
 namespace psept {
 namespace {
-
-/// A tap on or below the diagonal. Its pixel is counted outward from the axes.
-struct FoldedTap {
-  int64_t up;
-  int64_t right;
-  int64_t angle;
-  std::array<double, kCopies> weights; // For each of the four sums.
-};
-
-/// How far the first pixel is from the centre: 0 or 1/2.
-double first_distance(const Geometry& geometry) {
-  return geometry.row - std::floor(geometry.row);
-}
-
-template <int Support>
-std::vector<FoldedTap> ring_taps(
-    const Geometry& g, const Quadrant& quadrant, int64_t ring, double ring_weight) {
-  const double start = first_distance(g);
-  const auto folded = [&](int64_t pixel) { return std::max(pixel, -pixel - int64_t(2 * start)); };
-  std::vector<FoldedTap> taps;
-  for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
-    const auto offset = g.radius * g.rho(ring) * quadrant.directions[angle];
-    const AxisTaps<Support> rows(offset.imag() - start);
-    const AxisTaps<Support> cols(offset.real() - start);
-    for (int i = 0; i < Support * Support; ++i) {
-      const int64_t up = rows.first + i / Support;
-      const int64_t right = cols.first + i % Support;
-      const double weight = rows.weight[i / Support] * cols.weight[i % Support];
-      if (weight != 0 && folded(up) <= folded(right)) {
-        const auto weights = fold_weight(ring_weight * weight, up < 0, right < 0);
-        taps.push_back({folded(up), folded(right), angle, weights});
-      }
-    }
-  }
-  return taps;
-}
-
-using TapsByRing = std::vector<std::vector<FoldedTap>>;
-
-/// The slot of each pixel of the quadrant that a tap or its twin reads.
-class Slots {
- public:
-  explicit Slots(const TapsByRing& rings) {
-    for (const auto& ring : rings) {
-      for (const FoldedTap& tap : ring) {
-        side = std::max(side, tap.right + 1);
-      }
-    }
-    slots_.assign(side * side, kUnread);
-    std::vector<std::pair<int64_t, int64_t>> octant;
-    std::vector<std::pair<int64_t, int64_t>> readers(side * side); // The first ring and the last.
-    for (int64_t ring = 0; ring < std::ssize(rings); ++ring) {
-      for (const FoldedTap& tap : rings[ring]) {
-        const int64_t cell = tap.up * side + tap.right;
-        if (std::exchange(slots_[cell], 0) == kUnread) {
-          octant.emplace_back(tap.up, tap.right);
-          readers[cell].first = ring;
-        }
-        readers[cell].second = ring;
-      }
-    }
-    // This leaves fewer unread pixels inside the bands than sorting by distance does.
-    std::ranges::sort(octant, {}, [&](auto pixel) {
-      const auto [first, last] = readers[pixel.first * side + pixel.second];
-      return std::tuple(first + last, first, pixel);
-    });
-    for (const auto& [up, right] : octant) {
-      slots_[right * side + up] = int32_t(2 * pairs + 1);
-      slots_[up * side + right] = int32_t(2 * pairs++);
-    }
-  }
-
-  bool is_read(int64_t up, int64_t right) const {
-    return right >= 0 && at(up, right) != kUnread;
-  }
-
-  int32_t at(int64_t up, int64_t right) const {
-    return slots_[up * side + right];
-  }
-
-  int64_t side = 0;
-  int64_t pairs = 0;
-
- private:
-  static constexpr int32_t kUnread = -1;
-  std::vector<int32_t> slots_;
-};
 
 /// Fits the block around the quadrant, and leads each of its cells to a slot.
 template <class T>
@@ -116,7 +26,6 @@ void place_block(Bands<T>& plan, const Slots& slots) {
     for (int64_t col = 0; col < block.width; ++col) {
       const bool is_read = slots.is_read(up, col - spare);
       plan.slots.push_back(is_read ? slots.at(up, col - spare) : int32_t(2 * slots.pairs));
-      plan.sides.push_back(up > col - spare ? -1 : 1);
       used.end = is_read ? col / 4 * 4 + 4 : used.end;
     }
     if (slots.is_read(up, up)) {
@@ -148,7 +57,10 @@ void add_series(
   std::vector<std::complex<double>> waves;
   for (int64_t angle = 0; angle < std::ssize(quadrant.directions); ++angle) {
     for (int64_t i = 0; i < length; ++i) {
-      waves.push_back(quadrant.harmonic(series.first_m + i * series.step, angle));
+      const int64_t m = series.first_m + i * series.step;
+      waves.emplace_back(
+          quadrant.harmonic(m, angle).real(),
+          quadrant.harmonic(m % 2 == 0 ? m + 2 : m, angle).imag());
     }
   }
   const int64_t first_sum = series.first_m % 2 * 2;
@@ -167,36 +79,14 @@ void add_series(
   }
 }
 
-/// Lists the samples of the outer rings that gain from Note [Sampled bands].
-template <class T>
-void add_samples(Bands<T>& plan, const TapsByRing& taps, const Slots& slots) {
-  BandSamples<T>& samples = plan.samples;
-  const auto gains = [&](int64_t ring) {
-    // Costs are in cycles. A sample takes 13 to interpolate, and a product no fewer than 4.
-    const int64_t per_sample = 13 + std::max<int64_t>(2 * samples.cosines - 1, 8);
-    const int64_t per_pair = 2 * kSeries[2].length(plan.orders.m_max);
-    const int64_t count = taps[ring].empty() ? 0 : taps[ring].back().angle + 1;
-    return plan.geometry.interpolation == Interpolation::bilinear && count > 0 &&
-        count <= std::ssize(samples.tangents) &&
-        count * per_sample < plan.rings[ring].count * per_pair;
-  };
-  int64_t ring = plan.geometry.n_radial;
-  while (ring > 0 && gains(ring - 1)) {
-    --ring;
-  }
-  for (; ring < plan.geometry.n_radial; ++ring) {
-    const int64_t first = std::ssize(samples.taps);
-    samples.counts.push_back(taps[ring].back().angle + 1);
-    samples.taps.resize(first + samples.counts.back());
-    std::vector<int> filled(samples.counts.back());
-    for (const FoldedTap& tap : taps[ring]) {
-      SampleTaps<T>& sample = samples.taps[first + tap.angle];
-      const int i = filled[tap.angle]++;
-      sample.slots[i] = slots.at(tap.up, tap.right);
-      sample.weights[i][0] = T(tap.weights[2]);
-      sample.weights[i][1] = T(tap.weights[3]);
-    }
-  }
+std::vector<Source> list_sources(const Orders& orders, int64_t zero_slot) {
+  std::vector<Source> sources;
+  orders.for_each([&](int64_t n, int64_t m) {
+    const int64_t own = n * (orders.m_max + 1) + m;
+    const int64_t for_even = m == 0 ? zero_slot : own - 2;
+    sources.push_back({int32_t(own), int32_t(m % 2 == 0 ? for_even : own)});
+  });
+  return sources;
 }
 
 } // namespace
@@ -225,27 +115,29 @@ template <class T>
 Bands<T>::Bands(const Analysis& analysis)
     : geometry(analysis.geometry),
       orders(analysis.orders),
-      samples(Quadrant(geometry.n_angular), orders.m_max),
-      cosines(geometry, orders) {
+      cosines(geometry, orders),
+      sources(list_sources(orders, zero_slot())) {
   const Quadrant quadrant(geometry.n_angular);
-  const auto weights = ring_weights(geometry, analysis.weighting);
-  TapsByRing taps;
-  for (int64_t ring = 0; ring < geometry.n_radial; ++ring) {
-    taps.push_back(with_support(geometry.interpolation, [&](auto support) {
-      return ring_taps<support>(geometry, quadrant, ring, weights[ring]);
-    }));
-  }
+  const TapsByRing taps = fold_taps(analysis, quadrant);
   const Slots sorted(taps);
   pairs = sorted.pairs;
   place_block(*this, sorted);
   for (const auto& ring : taps) {
     rings.push_back(band_of(ring, sorted));
-    pairs_before.push_back(pairs_before.back() + rings.back().count);
   }
+  size_t first_sampled = rings.size();
+  while (first_sampled > 0 &&
+         gains_from_samples(
+             analysis, quadrant, taps[first_sampled - 1], rings[first_sampled - 1].count)) {
+    --first_sampled;
+  }
+  samples = BandSamples<T>(quadrant, orders.m_max, std::span(taps).subspan(first_sampled), sorted);
   for (const Series& series : kSeries) {
     add_series(*this, series, quadrant, taps, sorted);
+    for (const Band band : unsampled(series.pairing)) {
+      unsampled_pairs[size_t(series.pairing)] += band.count;
+    }
   }
-  add_samples(*this, taps, sorted);
 }
 
 template <class T>
@@ -253,8 +145,8 @@ int64_t Bands<T>::nbytes() const {
   return int64_t(
       (slots.capacity() + empty_slots.capacity()) * sizeof(int32_t) +
       block.used.capacity() * sizeof(Columns) + rings.capacity() * sizeof(Band) +
-      pairs_before.capacity() * sizeof(int64_t) +
-      (sides.capacity() + angular.capacity()) * sizeof(T) + samples.nbytes() + cosines.nbytes());
+      sources.capacity() * sizeof(Source) + angular.capacity() * sizeof(T) + samples.nbytes() +
+      cosines.nbytes());
 }
 
 template struct Bands<float>;

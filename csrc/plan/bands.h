@@ -8,13 +8,14 @@
 // and one for odd m.
 //
 // A pixel u below the diagonal is followed by its twin v above it, and the two share an entry of
-// the table. For this, v is stored with Im negated for even m, and with Re and Im exchanged for odd
-// m. Then
+// the table:
 //
-//     m = 4k        needs only u + v,
-//     m = 4k + 2    needs only u - v,
-//     m = 4k -+ 1   is the sum over u, plus or minus the sum over v with its lanes changed back.
+//     Re of m = 4k      and Im of m + 2    need only u + v,
+//     Re of m = 4k + 2  and Im of m + 2    need only u - v,
+//     m = 4k -+ 1       is the sum over u, plus or minus that over v with the entry's parts
+//     exchanged.
 //
+// So the slot of an even m holds Im of the next even one, until the coefficients are written.
 // Outer rings may get their odd harmonics by Note [Sampled bands] instead.
 #pragma once
 
@@ -52,6 +53,12 @@ struct Band {
   int64_t count;
 };
 
+/// Where the parts of a coefficient are, among the slots (n, m) that the radial stage writes.
+struct Source {
+  int32_t re;
+  int32_t im;
+};
+
 /// Whether the grid has the symmetry, and is small enough to gain from it.
 bool uses_bands(const Analysis& analysis);
 
@@ -65,6 +72,11 @@ struct Bands {
     return 2 * pairs + 1;
   }
 
+  /// It follows the coefficients, and is the source of Im for m = 0.
+  int64_t zero_slot() const {
+    return (orders.n_max + 1) * (orders.m_max + 1);
+  }
+
   /// The rings whose harmonics of this kind come from their bands. See Note [Sampled bands].
   std::span<const Band> unsampled(Pairing pairing) const {
     return std::span(rings).first(
@@ -76,13 +88,13 @@ struct Bands {
   Block block; // The whole quadrant. It has no runs.
   int64_t pairs;
   std::vector<int32_t> slots; // For each cell of the block. Unread cells share one spare slot.
-  std::vector<T> sides; // For each cell: -1 above the diagonal, else 1.
   std::vector<int32_t> empty_slots; // Those that follow the pixels on the diagonal.
   std::vector<Band> rings;
-  std::vector<int64_t> pairs_before = {0}; // The running total of their counts.
+  std::array<int64_t, 3> unsampled_pairs{}; // In all of `unsampled(pairing)` together.
   std::vector<T> angular; // (series, rings, pairs of the band, m, 2), times the rings' weights
   BandSamples<T> samples;
   Cosines<T> cosines;
+  std::vector<Source> sources; // In the order of the coefficients.
 };
 
 } // namespace psept

@@ -16,8 +16,9 @@ struct BandScratchMap : ScratchParts {
         even(take(images * 2 * plan.slot_count())),
         odd(take(images * 2 * plan.slot_count())),
         harmonics(take(images * 2 * ((plan.orders.m_max + 1) / 2 + 1) * plan.geometry.n_radial)),
-        samples(take(images * 4 * std::ssize(plan.samples.tangents))),
-        coeffs(take(row * (plan.orders.n_max + 1))),
+        samples(take(images * 4 * plan.samples.angles)),
+        coeffs(take(images * 2 * (plan.zero_slot() + 1))),
+        pairs(take(images * 2 * plan.orders.count())),
         stage(take(images * staged_pixels(plan.block))) {}
 
   int64_t row; // The scalars of one n's coefficients.
@@ -25,7 +26,8 @@ struct BandScratchMap : ScratchParts {
   int64_t odd;
   int64_t harmonics; // (m of one series, rings, images, 2)
   int64_t samples; // (angles, p or q, images, 2)
-  int64_t coeffs; // (n, m, images, 2)
+  int64_t coeffs; // (n, m, images, 2), and the slot of zeros
+  int64_t pairs; // (images, coefficients, 2)
   int64_t stage;
 };
 
@@ -38,6 +40,7 @@ struct BandWork {
         harmonics(reinterpret_cast<T*>(scratch) + map.harmonics),
         samples(reinterpret_cast<T*>(scratch) + map.samples),
         coeffs(reinterpret_cast<T*>(scratch) + map.coeffs),
+        pairs(reinterpret_cast<T*>(scratch) + map.pairs),
         stage(reinterpret_cast<T*>(scratch) + map.stage) {}
 
   int64_t row;
@@ -46,6 +49,7 @@ struct BandWork {
   T* harmonics;
   T* samples;
   T* coeffs;
+  T* pairs;
   T* stage;
 };
 

@@ -3,6 +3,7 @@
 //     pixels -> slots -> one series of harmonics of each ring -> coefficients
 #pragma once
 
+#include "cpu/vector/band_coefficients.h"
 #include "cpu/vector/band_samples.h"
 #include "cpu/vector/band_work.h"
 #include "cpu/vector/paired.h"
@@ -23,7 +24,7 @@ class BandPass {
   BandPass(const Bands<T>& plan, std::byte* scratch)
       : plan_(plan), work_({plan, kImages}, scratch) {}
 
-  void operator()(const Group<T>& group, T* out) const {
+  void operator()(const Group<T>& group, bool to_magnitudes, T* out) const {
     fill_slots<L, Cols>(
         plan_, read_windows(plan_.geometry, plan_.block, group, work_.stage), work_.even,
         work_.odd);
@@ -31,8 +32,10 @@ class BandPass {
     const T* table = plan_.angular.data();
     table = sum_series<kSeries[0]>(table, next_images);
     table = sum_series<kSeries[1]>(table, next_images);
+    // The writes to it are scattered, and would hold up the next group's.
+    prefetch_all(out, group.count * plan_.orders.count() * (to_magnitudes ? 1 : 2));
     sum_series<kSeries[2]>(table, next_images);
-    write(group.count, out);
+    write(group.count, to_magnitudes, out);
   }
 
  private:
@@ -40,9 +43,9 @@ class BandPass {
   int64_t count_steps() const {
     int64_t steps = BandSampler<L, Cols>::count_fetches(plan_.samples);
     for (const Series& series : kSeries) {
-      const auto pieces = ceil_div<int64_t>(series.length(plan_.orders.m_max), kProductRows);
+      const int64_t pieces = count_pieces(series.length(plan_.orders.m_max));
       const int64_t passes = series.pairing == Pairing::apart ? pieces * Cols : pieces;
-      steps += passes * plan_.pairs_before[plan_.unsampled(series.pairing).size()];
+      steps += passes * plan_.unsampled_pairs[size_t(series.pairing)];
     }
     return steps;
   }
@@ -87,37 +90,14 @@ class BandPass {
     return table;
   }
 
-  /// Takes coefficients out of their lanes, two at a time. Spare lanes repeat the last image.
-  [[gnu::noinline]] void write(int64_t count, T* out) const {
-    const Orders orders = plan_.orders;
-    const int64_t total = orders.count();
-    T* images[kImages];
-    for (int64_t i = 0; i < kImages; ++i) {
-      images[i] = out + std::min(i, count - 1) * 2 * total;
-    }
-    const T* previous = work_.coeffs;
-    int64_t seen = 0;
-    for (int64_t n = 0; n <= orders.n_max; ++n) {
-      const T* current = work_.coeffs + n * work_.row;
-      for (int64_t m = 0; m < orders.row_length(n); ++m, current += kSlot) {
-        ++seen;
-        if (seen % 2 == 0 || seen == total) {
-          write_two(previous, current, images, 2 * seen - 4);
-        }
-        previous = current;
-      }
-    }
-  }
-
-  PSEPT_INLINE static void write_two(
-      const T* first, const T* second, T* const* images, int64_t at) {
-    constexpr typename L::Indices kLanes;
-    PSEPT_UNROLL
-    for (int c = 0; c < Cols; ++c, images += 2 * L::kQuads) {
-      const Vector a = L::load(first + c * L::kSize);
-      const Vector b = L::load(second + c * L::kSize);
-      L::store_quads(images, at, L::template shuffle<0, 1, 4, 5>(a, b, kLanes));
-      L::store_quads(images + L::kQuads, at, L::template shuffle<2, 3, 6, 7>(a, b, kLanes));
+  void write(int64_t images, bool to_magnitudes, T* out) const {
+    std::fill_n(work_.coeffs + plan_.zero_slot() * kSlot, kSlot, T(0));
+    const BandCoefficients<L, Cols> coeffs{plan_.sources, work_.coeffs, images};
+    if (!to_magnitudes) {
+      coeffs.write(out);
+    } else if (!coeffs.try_write_magnitudes(out)) {
+      coeffs.write(work_.pairs);
+      magnitude(work_.pairs, images * plan_.orders.count(), out);
     }
   }
 
@@ -127,12 +107,13 @@ class BandPass {
 
 /// Runs the narrowest layout that holds the group.
 template <class T>
-void analyze_bands(const Bands<T>& plan, const Group<T>& group, T* coeffs, std::byte* scratch) {
+void analyze_bands(
+    const Bands<T>& plan, const Group<T>& group, bool to_magnitudes, T* out, std::byte* scratch) {
   using Wide = Widest<T>;
   if (2 * group.count <= Wide::kSize) {
-    BandPass<Wide, 1>(plan, scratch)(group, coeffs);
+    BandPass<Wide, 1>(plan, scratch)(group, to_magnitudes, out);
   } else {
-    BandPass<Wide, 2>(plan, scratch)(group, coeffs);
+    BandPass<Wide, 2>(plan, scratch)(group, to_magnitudes, out);
   }
 }
 

@@ -1,6 +1,7 @@
 // The steps of bands.h backwards, from coefficients to pixels. See Note [Bands].
 #pragma once
 
+#include "cpu/vector/band_coefficients.h"
 #include "cpu/vector/band_work.h"
 #include "cpu/vector/product.h"
 #include "cpu/vector/slots.h"
@@ -20,7 +21,8 @@ class BandAdjoint {
       : plan_(plan), work_({plan, kImages}, scratch) {}
 
   void operator()(const T* coeffs, int64_t count, T* images) const {
-    read(coeffs, count);
+    std::fill_n(work_.coeffs, plan_.zero_slot() * kSlot, T(0));
+    BandCoefficients<L, Cols>{plan_.sources, work_.coeffs, count}.read(coeffs);
     std::fill_n(work_.even, plan_.slot_count() * kSlot, T(0));
     std::fill_n(work_.odd, plan_.slot_count() * kSlot, T(0));
     const T* table = plan_.angular.data();
@@ -43,23 +45,6 @@ class BandAdjoint {
   }
 
  private:
-  /// Spare lanes get zeros.
-  void read(const T* pairs, int64_t count) const {
-    const Orders orders = plan_.orders;
-    if (count < kImages) {
-      std::fill_n(work_.coeffs, (orders.n_max + 1) * work_.row, T(0));
-    }
-    for (int64_t image = 0; image < count; ++image) {
-      const int64_t set = image / L::kQuads;
-      T* row = work_.coeffs + set / 2 * L::kSize + image % L::kQuads * 4 + set % 2 * 2;
-      for (int64_t n = 0; n <= orders.n_max; ++n, row += work_.row) {
-        for (int64_t m = 0; m < orders.row_length(n); ++m, pairs += 2) {
-          std::memcpy(row + m * kSlot, pairs, 2 * sizeof(T));
-        }
-      }
-    }
-  }
-
   [[gnu::noinline]] void spread_over_rings(const Series& series) const {
     const int64_t rings = plan_.geometry.n_radial;
     T* out = work_.harmonics;
@@ -99,14 +84,16 @@ class BandAdjoint {
   }
 
   void unfold_twins() const {
-    const T* const end = work_.even + plan_.pairs * 2 * kSlot;
-    for (T* pair = work_.even; pair < end; pair += 2 * kSlot) {
+    T* even = work_.even;
+    T* odd = work_.odd;
+    for (int64_t left = plan_.pairs; left > 0; --left, even += 2 * kSlot, odd += 2 * kSlot) {
       PSEPT_UNROLL
-      for (int64_t i = 0; i < kSlot; i += L::kSize) {
-        const Vector of_sum = L::load(pair + i);
-        const Vector of_difference = L::load(pair + kSlot + i);
-        L::store(pair + i, of_sum + of_difference);
-        L::store(pair + kSlot + i, of_sum - of_difference);
+      for (int64_t u = 0, v = kSlot; u < kSlot; u += L::kSize, v += L::kSize) {
+        const Vector of_sum = L::load(even + u);
+        const Vector of_difference = L::load(even + v);
+        L::store(even + u, of_sum + of_difference);
+        L::store(even + v, of_sum - of_difference);
+        L::store(odd + v, L::swap_pairs(L::load(odd + v)));
       }
     }
   }

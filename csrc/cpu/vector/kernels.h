@@ -92,7 +92,8 @@ struct Kernels {
       std::byte* scratch);
   int64_t (*band_scratch_bytes)(const Bands<T>&);
   /// A group has up to `lanes` images.
-  void (*analyze_bands)(const Bands<T>&, const Group<T>&, T* coeffs, std::byte* scratch);
+  void (*analyze_bands)(
+      const Bands<T>&, const Group<T>&, bool to_magnitudes, T* out, std::byte* scratch);
   void (*analyze_bands_adjoint)(
       const Bands<T>&, const T* coeffs, int64_t count, T* images, std::byte* scratch);
   void (*magnitude)(const T* pairs, int64_t count, T* out);

@@ -86,6 +86,15 @@ struct Lanes {
 
   template <size_t... I>
   PSEPT_INLINE static Vector sqrt(Vector v, std::index_sequence<I...> /*lanes*/) {
+#if PSEPT_VECTOR_BYTES == 32
+    if constexpr (Quads == 2) { // GCC would take each quad apart, if they are stored apart.
+      return _mm256_sqrt_ps(v);
+    }
+#elif PSEPT_VECTOR_BYTES == 64
+    if constexpr (Quads == 4) {
+      return _mm512_sqrt_ps(v);
+    }
+#endif
     return Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(v[I]) : __builtin_sqrt(v[I]))...};
   }
 

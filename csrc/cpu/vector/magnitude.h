@@ -37,23 +37,43 @@ PSEPT_INLINE void magnitude_of_vector(const T* pairs, T* out) {
   L::store(out, z.norm * z.unscale);
 }
 
-/// The same bits for less work. Returns false if scaling was needed after all.
-template <class T, size_t... I, class L = Widest<T>>
-bool try_plain_magnitudes(const T* pairs, int64_t count, T* out, std::index_sequence<I...> lanes) {
+/// The same bits for less work, unless it turns out that scaling was needed.
+template <class L>
+class PlainMagnitudes {
+  using T = typename L::Scalar;
   using Vector = typename L::Vector;
-  constexpr T kLimit = Scaled<T>::kLimit * Scaled<T>::kLimit / 4;
-  Vector least = L::repeat(1);
-  Vector most = least;
-  for (int64_t i = 0; i < count; i += L::kSize) {
-    Vector re;
-    Vector im;
-    L::load_pairs(pairs + 2 * i, re, im);
+
+ public:
+  PSEPT_INLINE PlainMagnitudes() : least_(L::repeat(1)), most_(least_) {}
+
+  PSEPT_INLINE Vector operator()(Vector re, Vector im) {
     const Vector squares = re * re + im * im;
-    least = squares < least ? squares : least;
-    most = squares > most ? squares : most;
-    L::store(out + i, L::sqrt(squares, lanes));
+    least_ = squares < least_ ? squares : least_;
+    most_ = squares > most_ ? squares : most_;
+    return L::sqrt(squares, typename L::Indices{});
   }
-  return ((least[I] > 1 / kLimit && most[I] < kLimit) && ...);
+
+  template <size_t... I>
+  PSEPT_INLINE bool were_safe(std::index_sequence<I...> /*lanes*/) const {
+    constexpr T kLimit = Scaled<T>::kLimit * Scaled<T>::kLimit / 4;
+    return ((least_[I] > 1 / kLimit && most_[I] < kLimit) && ...);
+  }
+
+ private:
+  Vector least_;
+  Vector most_;
+};
+
+template <class T, class L = Widest<T>>
+bool try_plain_magnitudes(const T* pairs, int64_t count, T* out) {
+  PlainMagnitudes<L> magnitudes;
+  for (int64_t i = 0; i < count; i += L::kSize) {
+    typename L::Vector re;
+    typename L::Vector im;
+    L::load_pairs(pairs + 2 * i, re, im);
+    L::store(out + i, magnitudes(re, im));
+  }
+  return magnitudes.were_safe(typename L::Indices{});
 }
 
 template <class T, size_t... I, class L = Widest<T>>
@@ -74,7 +94,7 @@ template <class T>
 void magnitude(const T* pairs, int64_t count, T* out) {
   constexpr int64_t kSize = Widest<T>::kSize;
   const int64_t whole = count - count % kSize;
-  int64_t i = try_plain_magnitudes(pairs, whole, out, typename Widest<T>::Indices{}) ? whole : 0;
+  int64_t i = try_plain_magnitudes(pairs, whole, out) ? whole : 0;
   for (; i + kSize <= count; i += kSize) {
     magnitude_of_vector(pairs + 2 * i, out + i);
   }

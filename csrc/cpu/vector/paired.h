@@ -75,7 +75,7 @@ struct OddProduct {
       for (int64_t t = 0; t < p.depth; ++t, table += p.depth_stride, in += p.in_stride) {
         upcoming.fetch();
         sums.template add<Entry::pair>(
-            table, p.row_stride, {L::load(in), L::load(in + Cols * L::kSize)});
+            table, p.row_stride, {L::load(in), L::swap_pairs(L::load(in + Cols * L::kSize))});
       }
       T* out = p.out + first * p.out_stride + c * L::kSize;
       const Vector sign = L::repeat(twin_sign<T>(first));

@@ -8,32 +8,22 @@
 namespace psept::cpu {
 namespace {
 
-/// Turns the sums of pixels above the diagonal into the form that they are stored in, or back.
-template <class Vector>
-PSEPT_INLINE void reflect(Vector (&sums)[kCopies], Vector side) {
-  const Vector real = sums[2];
-  sums[1] *= side;
-  sums[2] = side < 0 ? sums[3] : real;
-  sums[3] = side < 0 ? real : sums[3];
-}
-
 template <class L, int Cols, class T>
 [[gnu::noinline]] void fill_slots(
     const Bands<T>& plan, const Windows<const T> windows, T* even, T* odd) {
   using Vector = typename L::Vector;
   constexpr int64_t kSlot = Cols * L::kSize;
+  const int64_t even_to_odd = odd - even;
   const Size size = {plan.block.height, plan.block.width};
   for (int64_t row = 0; row < size[0]; ++row) {
     const int64_t end = plan.block.used[row].end;
     const int32_t* slots = plan.slots.data() + row * size[1];
-    const T* sides = plan.sides.data() + row * size[1];
     for (int64_t col = 0; col < end; col += 4) {
       const auto mirrors = windows.mirrors(size, row, col);
-      const Vector side = L::repeat_quad(sides + col);
-      std::array<int32_t, 4> to; // A copy, which the stores below cannot be thought to change.
+      std::array<T*, 4> to; // A copy, which the stores below cannot be thought to change.
       PSEPT_UNROLL
       for (int i = 0; i < 4; ++i) {
-        to[i] = slots[col + i];
+        to[i] = even + slots[col + i] * kSlot;
       }
       PSEPT_UNROLL
       for (int64_t c = 0; c < Cols; ++c) {
@@ -43,7 +33,6 @@ template <class L, int Cols, class T>
         for (int i = 0; i < 4; i += 2) {
           Vector sums[kCopies];
           load_folded<L>(windows.planes + (2 * c + i / 2) * L::kQuads, mirrors, sums);
-          reflect(sums, side);
           for_even[i] = sums[0];
           for_even[i + 1] = sums[1];
           for_odd[i] = sums[2];
@@ -53,9 +42,8 @@ template <class L, int Cols, class T>
         L::transpose(for_odd);
         PSEPT_UNROLL
         for (int i = 0; i < 4; ++i) {
-          const int64_t at = to[i] * kSlot + c * L::kSize;
-          L::store(even + at, for_even[i]);
-          L::store(odd + at, for_odd[i]);
+          L::store(to[i] + c * L::kSize, for_even[i]);
+          L::store(to[i] + even_to_odd + c * L::kSize, for_odd[i]);
         }
       }
     }
@@ -75,7 +63,6 @@ template <class L, int Cols, class T>
   for (int64_t row = 0; row < size[0]; ++row) {
     const int64_t end = plan.block.used[row].end;
     const int32_t* slots = plan.slots.data() + row * size[1];
-    const T* sides = plan.sides.data() + row * size[1];
     for (int64_t c = 0; c < Cols; ++c) {
       for (int64_t col = 0; col < end; col += 4) {
         Vector of_even[4];
@@ -88,11 +75,9 @@ template <class L, int Cols, class T>
         }
         L::transpose(of_even);
         L::transpose(of_odd);
-        const Vector side = L::repeat_quad(sides + col);
         PSEPT_UNROLL
         for (int i = 0; i < 4; i += 2) {
           Vector sums[] = {of_even[i], of_even[i + 1], of_odd[i], of_odd[i + 1]};
-          reflect(sums, side);
           add_folded<L>(
               windows.planes + (2 * c + i / 2) * L::kQuads, windows.mirrors(size, row, col), sums);
         }

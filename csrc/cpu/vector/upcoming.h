@@ -6,6 +6,13 @@
 namespace psept::cpu {
 namespace {
 
+template <class Element>
+PSEPT_INLINE void prefetch_all(const Element* first, int64_t count) {
+  for (int64_t i = 0; i < count; i += kLineBytes / int64_t{sizeof(Element)}) {
+    prefetch(first + i);
+  }
+}
+
 /// Memory that will be needed soon, and is fetched a little at a time.
 template <class Element>
 struct Upcoming {
