@@ -12,8 +12,7 @@
 //
 //     Re of m = 4k      and Im of m + 2    need only u + v,
 //     Re of m = 4k + 2  and Im of m + 2    need only u - v,
-//     m = 4k -+ 1       is the sum over u, plus or minus that over v with the entry's parts
-//     exchanged.
+//     m = 4k -+ 1       is the sum over u, plus or minus that over v with the entry reversed.
 //
 // So the slot of an even m holds Im of the next even one, until the coefficients are written.
 // Outer rings may get their odd harmonics by Note [Sampled bands] instead.

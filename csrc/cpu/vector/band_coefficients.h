@@ -1,5 +1,4 @@
-// The way between the coefficients of Note [Bands], where lanes are images, and those of each
-// image.
+// Takes the coefficients of Note [Bands] out of their lanes, and back.
 #pragma once
 
 #include "cpu/vector/magnitude.h"
@@ -18,7 +17,8 @@ struct BandCoefficients {
   /// As (images, coefficients, 2).
   [[gnu::noinline]] void write(T* out) const {
     write_quads<2>(out, [*this](const Source* from, int c, Vector(&quads)[2]) {
-      const auto [first, second] = std::array{complex(from[0], c), complex(from[1], c)};
+      const Vector first = complex(from[0], c);
+      const Vector second = complex(from[1], c);
       quads[0] = L::template shuffle<0, 1, 4, 5>(first, second, kLanes);
       quads[1] = L::template shuffle<2, 3, 6, 7>(first, second, kLanes);
     });

@@ -32,7 +32,7 @@ class BandPass {
     const T* table = plan_.angular.data();
     table = sum_series<kSeries[0]>(table, next_images);
     table = sum_series<kSeries[1]>(table, next_images);
-    // The writes to it are scattered, and would hold up the next group's.
+    // Scattered writes that miss the cache would hold up the next group.
     prefetch_all(out, group.count * plan_.orders.count() * (to_magnitudes ? 1 : 2));
     sum_series<kSeries[2]>(table, next_images);
     write(group.count, to_magnitudes, out);

@@ -83,6 +83,7 @@ class BandAdjoint {
     }
   }
 
+  /// For odd m, it exchanges Re and Im of v, as `OddProduct` does.
   void unfold_twins() const {
     T* even = work_.even;
     T* odd = work_.odd;

@@ -87,7 +87,7 @@ struct Lanes {
   template <size_t... I>
   PSEPT_INLINE static Vector sqrt(Vector v, std::index_sequence<I...> /*lanes*/) {
 #if PSEPT_VECTOR_BYTES == 32
-    if constexpr (Quads == 2) { // GCC would take each quad apart, if they are stored apart.
+    if constexpr (Quads == 2) { // Else GCC takes the roots quad by quad, if they are stored so.
       return _mm256_sqrt_ps(v);
     }
 #elif PSEPT_VECTOR_BYTES == 64

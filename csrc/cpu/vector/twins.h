@@ -29,7 +29,7 @@ void untangle(const Orders& orders, T* coeffs, int64_t row) {
 }
 
 /// Every `step`-th of a ring's quads.
-struct Quads {
+struct SomeQuads {
   PSEPT_INLINE int64_t count(int64_t all) const {
     return int64_t(uint64_t(all + step - 1 - first) / step);
   }
@@ -81,8 +81,8 @@ struct TwinWalk {
   static constexpr int64_t kLinesPerSample =
       ceil_div<int64_t>(2 * kQuadStride * sizeof(T), kLineBytes);
   static constexpr int kMaxRows = kCols == 1 ? 8 : kProductRows; // Fewer than 8 sums wait.
-  static constexpr Quads kEven{0, 2};
-  static constexpr Quads kOdd{1, 2};
+  static constexpr SomeQuads kEven{0, 2};
+  static constexpr SomeQuads kOdd{1, 2};
   using Weights = std::array<T, kWeights>;
   using RunProduct = PlainProduct<L, Entry::quad, Result::add, kCols>;
 
@@ -119,7 +119,7 @@ struct TwinWalk {
       }
       const T* const table = angular(run);
       T* const ring = own.ring(run);
-      const auto product = [&](Quads some) {
+      const auto product = [&](SomeQuads some) {
         return Product<T>{
             .table = table + 4 * some.first,
             .row_stride = 4 * some.step,
@@ -133,7 +133,7 @@ struct TwinWalk {
       if constexpr (HasPartners) {
         const T* ratios = twins.ratios.data() + int64_t{8} * run.first_row;
         for (int64_t first = 0; first < 4; first += 2, ratios += 4) {
-          const Quads some{first, 4};
+          const SomeQuads some{first, 4};
           multiply_in_pieces(
               PartnerProduct<L, kCols>{product(some), ratios, upcoming}, some.count(quads));
         }
@@ -155,7 +155,7 @@ struct TwinWalk {
       for (const int64_t parity : {0, 1}) {
         multiply<L, Entry::quad, Result::store, T>(
             {angular(run) + 4 * parity, 4 * quads, 8, own.ring(run) + parity * kQuadStride,
-             2 * kQuadStride, samples(parity), kQuadStride, Quads{parity, 2}.count(quads)},
+             2 * kQuadStride, samples(parity), kQuadStride, SomeQuads{parity, 2}.count(quads)},
             0, run.length, kCols);
       }
       const T* tangents = twins.tangents.data() + int64_t{4} * run.first_row;
@@ -195,7 +195,8 @@ struct TwinWalk {
     const int64_t for_even_quads = twins.ratios.empty()
         ? samples * count_pieces<kMaxRows>(kEven.count(quads))
         : samples / 2 *
-            (count_pieces(Quads{0, 4}.count(quads)) + count_pieces(Quads{2, 4}.count(quads)));
+            (count_pieces(SomeQuads{0, 4}.count(quads)) +
+             count_pieces(SomeQuads{2, 4}.count(quads)));
     return samples * (kLinesPerSample + count_pieces<kMaxRows>(kOdd.count(quads))) + for_even_quads;
   }
 
