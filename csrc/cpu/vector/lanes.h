@@ -134,7 +134,7 @@ struct Lanes {
 #endif
 #if PSEPT_VECTOR_BYTES == 64
     else if constexpr (Quads == 2) {
-      return _mm512_broadcast_f64x4(Quad::load(from));
+      return _mm512_maskz_broadcast_f64x4(0xFF, Quad::load(from)); // Unmasked, GCC 12 warns.
     } else {
       return _mm512_broadcast_f32x4(Quad::load(from));
     }
