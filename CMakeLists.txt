@@ -38,13 +38,16 @@ set_target_properties(psept PROPERTIES
   INSTALL_RPATH "${PSEPT_TORCH_ROOT}/lib"
   INSTALL_RPATH_USE_LINK_PATH ON)
 
-# Most of the time to compile goes to these. The vector kernels must not see them.
-target_precompile_headers(psept PRIVATE
-  "$<$<COMPILE_LANGUAGE:CXX>:<ATen/core/dispatch/Dispatcher.h$<ANGLE-R>>"
-  "$<$<COMPILE_LANGUAGE:CXX>:<ATen/core/Tensor.h$<ANGLE-R>>"
-  "$<$<COMPILE_LANGUAGE:CXX>:<torch/library.h$<ANGLE-R>>")
-file(GLOB vector_sources csrc/cpu/vector/*.cpp)
-set_source_files_properties(${vector_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+# As in setup.py, the files of each top folder are compiled as one, so that torch's headers are read
+# once for them all. The files in cpu/targets each set an instruction set, and so stay apart.
+set_target_properties(psept PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  file(RELATIVE_PATH path "${PROJECT_SOURCE_DIR}/csrc" "${source}")
+  if(NOT path MATCHES "^cpu/targets/")
+    string(REGEX MATCH "^[a-z]+" folder "${path}")
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder}")
+  endif()
+endforeach()
 
 # A program that only loads a model names none of our symbols, and the linker would drop us.
 if(NOT APPLE)

@@ -9,17 +9,26 @@ RUN := $(VENV)/bin/python
 INSTALLED := $(VENV)/installed
 LIBRARY := psept_torch/libpsept.so
 TORCH = $(shell $(RUN) -c 'import importlib.util as u; print(u.find_spec("torch").submodule_search_locations[0])')
+CLANG ?= clang++-16
+CLANG_FLAGS = -std=c++20 -Wall -Wextra -Wno-psabi -DAT_PER_OPERATOR_HEADERS \
+  -I $(CURDIR)/csrc -I $(CURDIR)/csrc/include -isystem $(TORCH)/include
 CSRC := $(shell find csrc -type f)
-CXX_CODE := $(shell find csrc examples -name '*.h' -o -name '*.cpp' -o -name '*.cu')
+CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test build bench paper lint format tidy test-libtorch test-install sanitize clean
+.PHONY: demo test test-quick build bench paper lint format tidy check-clang test-libtorch test-install
+.PHONY: test-targets sanitize clean
 
 demo: build
 	$(RUN) examples/train.py
 
 # Idle OpenMP threads would spin, and take the cores from the other workers.
+PYTEST := OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
 test: build
-	OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+QUICK_TESTS := kernels ways tensor_disks objects odd_input types errors modules layers
+test-quick: build
+	$(PYTEST) $(QUICK_TESTS:%=tests/test_%.py) -k "not aten and not cuda and not opcheck" $(ARGS)
 
 build: $(LIBRARY)
 
@@ -35,11 +44,23 @@ test-libtorch: build
 test-install: build
 	$(RUN) -m pytest -q tests/integration/test_install.py $(ARGS)
 
+# The CPU's algorithms need no torch, so they can be built for other processors in a minute or two.
+TARGET_SOURCES := tests/targets/driver.cpp csrc/plan/cache.cpp $(wildcard csrc/math/*.cpp) \
+  $(filter-out csrc/cpu/targets/%,$(shell find csrc/cpu -mindepth 2 -name '*.cpp'))
+test-targets: build build/targets/neon build/targets/avx512
+	$(PYTEST) tests/integration/test_targets.py $(ARGS)
+
+build/targets/neon: TARGET := --target=aarch64-linux-gnu -static -DPSEPT_INSTRUCTION_SET=kBaseline csrc/cpu/targets/baseline.cpp
+build/targets/avx512: TARGET := -DPSEPT_INSTRUCTION_SET=kAvx512 tests/targets/emulated_avx512.cpp
+build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
+	@mkdir -p $(@D)
+	$(CLANG) -O2 -fno-math-errno $(CLANG_FLAGS) $(TARGET) $(TARGET_SOURCES) -o $@
+
 # Python is not instrumented, so the runtime is preloaded and leaks are not reported. With libstdc++
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels instruction_sets transform geometry tensor_disks objects odd_input types errors random_calls plan_cache
+SANITIZED_TESTS := kernels ways instruction_sets transform geometry tensor_disks objects odd_input types errors random_calls plan_cache
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)
@@ -61,7 +82,16 @@ format: $(INSTALLED)
 
 tidy: $(INSTALLED)
 	@printf '%s\n' $(filter %.cpp,$(CSRC)) | xargs -P $(MAX_JOBS) -I {} $(VENV)/bin/clang-tidy --quiet {} -- \
-	  -std=c++20 -Wall -Wextra -Wno-psabi -DAT_PER_OPERATOR_HEADERS -I $(CURDIR)/csrc -I $(CURDIR)/csrc/include -isystem $(TORCH)/include
+	  $(CLANG_FLAGS)
+
+# As setup.py joins them: for this machine, and as a Mac sees them, with arm64, libc++ and Apple's
+# integer types.
+AS_ON_A_MAC = --target=aarch64-linux-gnu -nostdinc++ -isystem $(shell $(CLANG) -print-resource-dir)/../../../include/c++/v1 \
+  -include tests/targets/apple_types.h
+check-clang: build
+	for flags in "" "$(AS_ON_A_MAC)"; do \
+	  ls build/units/*.cpp csrc/cpu/targets/*.cpp | xargs -P $(MAX_JOBS) -n 1 $(CLANG) -fsyntax-only -Werror $(CLANG_FLAGS) $$flags || exit; \
+	done
 
 clean:
 	rm -rf build outputs psept_torch/libpsept.*

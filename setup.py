@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,25 @@ CXX_FLAGS = [
 
 def sources(pattern: str) -> list[str]:
     return sorted(str(path.relative_to(ROOT)) for path in (ROOT / "csrc").rglob(pattern))
+
+
+def units() -> list[str]:
+    """Join the C++ files of each top folder, so that torch's headers are read once for them all.
+
+    The files in cpu/targets each set an instruction set, and so stay apart.
+    """
+    apart = sources("targets/*.cpp")
+    includes: dict[str, str] = defaultdict(str)
+    for source in sources("*.cpp"):
+        if source not in apart:
+            _, folder, *rest = Path(source).parts
+            includes[f"build/units/{folder}.cpp"] += f'#include "{Path(folder, *rest)}"\n'
+    for name, text in includes.items():
+        unit = ROOT / name
+        if not unit.exists() or unit.read_text() != text:  # Rewriting it would force a rebuild.
+            unit.parent.mkdir(parents=True, exist_ok=True)
+            unit.write_text(text)
+    return [*apart, *includes]
 
 
 def find_toolkit() -> str | None:
@@ -75,8 +95,8 @@ def library(cuda: bool) -> Extension:
     create: Callable[..., Extension] = CUDAExtension if cuda else CppExtension
     return create(
         "psept_torch.libpsept",
-        sources("*.cpp") + (sources("*.cu") if cuda else []),
-        depends=[*sources("*.h"), "setup.py"],
+        units() + (sources("*.cu") if cuda else []),
+        depends=[*sources("*.h"), *sources("*.cpp"), "setup.py"],
         include_dirs=[str(ROOT / "csrc"), str(ROOT / "csrc" / "include")],
         extra_compile_args={"cxx": list(CXX_FLAGS), "nvcc": ["-O3"]},
         define_macros=[("AT_PER_OPERATOR_HEADERS", None)],
@@ -129,4 +149,5 @@ def build_options() -> dict[str, Any]:
     }
 
 
-setup(**({} if "sdist" in sys.argv else build_options()))
+# Naming any requirement here marks the sdist's as dynamic, so that installers ask the build for it.
+setup(**({"install_requires": ["torch>=2.13"]} if "sdist" in sys.argv else build_options()))

@@ -1,6 +1,5 @@
 """Arguments on their way to the operators, which do most of the checking themselves."""
 
-import math
 import operator
 
 import torch
@@ -36,6 +35,7 @@ def tensor_disk(
     radius: float | Tensor | None,
 ) -> tuple[Tensor | None, Tensor | None]:
     """Make tensors of whichever parts of a disk are numbers."""
+    limit = 65536.0  # That of fixed disks. An operator would answer a tensor past it with NaN.
     one = image.new_ones([], dtype=torch.float64 if image.dtype == torch.float64 else torch.float32)
     centers: Tensor | None = None
     radii: Tensor | None = None
@@ -44,15 +44,17 @@ def tensor_disk(
     else:
         point = fixed_disk(caller, center, None)[0]
         if point is not None:
-            if not all([abs(x) < math.inf for x in point]):  # noqa: C419 (TorchScript needs a list)
-                raise ValueError(f"{caller}: center must be finite, got {point}")
+            if not all([abs(x) <= limit for x in point]):  # noqa: C419 (TorchScript needs a list)
+                raise ValueError(
+                    f"{caller}: center must be finite and within 65536 of the origin, got {point}"
+                )
             centers = torch.stack([one * x for x in point])
     if isinstance(radius, Tensor):
         radii = radius
     elif radius is not None:
-        if not (radius > 0 and radius < math.inf):
-            raise ValueError(f"{caller}: radius must be finite and above 0, got {radius}")
-        radii = one * radius
+        if not (radius > 0 and radius <= limit):
+            raise ValueError(f"{caller}: radius must be above 0 and at most 65536, got {radius}")
+        radii = one * max(radius, 1e-30)  # Any less could round to zero.
     return centers, radii
 
 

@@ -23,6 +23,6 @@ def decompositions() -> dict[OperatorBase, Callable[..., Any]]:
     """
     ops = {name: getattr(torch.ops.psept, name).default for name in OPERATORS}
     known = torch.export.default_decompositions()
-    # The composite operators call linear ones, which each have a twin in ATen calls.
+    # The composite operators call linear ones, which each have a form in ATen calls alone.
     composites = {op: known[op] for op in ops.values() if op in known}
     return composites | {ops[name]: known[ops[f"{name}_aten"]] for name in LINEAR_OPERATORS}

@@ -38,6 +38,18 @@ def backend(request):
     torch.ops.psept._set_backend("native")
 
 
+def pytest_collection_modifyitems(items):
+    """Drops the cases for the emulated CUDA kernels whose operator has none, and takes ATen's."""
+    without_kernels = {"psept", "ipsept", "rpsept", "irpsept", "moments", "from_moments"}
+
+    def repeats_aten(item):
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        name = params["sample"].name if "sample" in params else params.get("name")
+        return params.get("backend") == "emulated_cuda" and name in without_kernels
+
+    items[:] = [item for item in items if not repeats_aten(item)]
+
+
 @pytest.fixture
 def empty_plan_cache():
     """Starts with no plans, and restores the cache's limit afterwards."""

@@ -19,6 +19,7 @@ LAYOUTS = {
     "cropped": lambda x: torch.nn.functional.pad(x, (1, 2, 2, 1), value=9)[..., 2:-1, 1:-2],
     "channels_last": lambda x: x.contiguous(memory_format=torch.channels_last),
     "conjugated": lambda x: x.conj_physical().conj(),
+    "batches_swapped": lambda x: x.transpose(0, 1).contiguous().transpose(0, 1),
     "repeated": lambda x: x[:1].expand_as(x),
     "expanded": lambda x: x.flatten()[0].expand_as(x),  # what sum() sends backwards
 }
@@ -50,10 +51,13 @@ def cplx(*shape, layout="contiguous"):
 
 
 class Sample:
-    """One call. A `big` one is kept out of the checks that call an operator many times."""
+    """One call. A `big` one is kept out of the checks that call an operator many times.
 
-    def __init__(self, name, input, big=False, **kwargs):
-        self.name, self.input, self.big, self.kwargs = name, input, big, kwargs
+    One that is here to test a `way` of the CPU's analysis names it, as `_analysis_way` does.
+    """
+
+    def __init__(self, name, input, big=False, way=None, **kwargs):
+        self.name, self.input, self.big, self.way, self.kwargs = name, input, big, way, kwargs
 
     def __call__(self, x):
         return getattr(psept_torch, self.name)(x, **self.kwargs)
@@ -76,6 +80,15 @@ def value_and_gradient(function, x, layout="contiguous"):
     return y.detach(), torch.autograd.grad(y, x, upstream)[0]
 
 
+def on_threads(count, function, *args):
+    previous = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        return function(*args)
+    finally:
+        torch.set_num_threads(previous)
+
+
 def grid(n_radial, n_angular):
     return {"n_radial": n_radial, "n_angular": n_angular}
 
@@ -89,6 +102,18 @@ MIXED_PARITY = {"center": (7.0, 8.5), "radius": 6.0}
 OVER_THE_EDGE = {"center": (2.2, 13.6), "radius": 7.4}
 SYMMETRIC_OVER_THE_EDGE = {"center": (2.5, 3.5), "radius": 8.0}
 CENTRE_OUTSIDE = {"center": (-2.0, 19.0), "radius": 9.0}
+
+# Each way of the CPU's analysis as `_analysis_way` reports it, and the arguments that force it.
+WAYS = {
+    "bands": ("bands", 0, False),
+    "twins": ("twins", 0, False),
+    "twins merged": ("twins", 3, False),
+    "tiles": ("tiles", 0, False),
+    "tiles merged": ("tiles", 3, False),
+    "tiles cut": ("tiles", 0, True),
+    "tiles merged cut": ("tiles", 12, True),
+    "fft": ("fft", 0, False),
+}
 
 SAMPLES = [
     Sample("psept", real(3, 4, 8)),
@@ -184,14 +209,54 @@ SAMPLES = [
     ),  # taps on the axes
     Sample("analyze", real(5, 99, 99), n_max=2, m_max=5, **grid(3, 640), big=True),
     Sample("analyze", real(3, 16, 16), n_max=40, m_max=70),
-    Sample("analyze", real(300, 28, 28), n_max=10, m_max=10, big=True),
-    Sample("analyze", real(37, 64, 64), big=True),
-    Sample("analyze", real(9, 150, 141), n_max=12, m_max=17, **BICUBIC, big=True),
-    Sample("analyze", real(1, 150, 141), center=(60.3, 81.1), radius=75.5, big=True),
-    Sample("analyze", real(3, 420, 420), n_max=10, m_max=10, big=True),
+    Sample("analyze", real(300, 28, 28), n_max=10, m_max=10, big=True, way="bands"),
+    Sample("analyze", real(37, 64, 64), big=True, way="twins merged"),
+    Sample(
+        "analyze",
+        real(9, 150, 141),
+        n_max=12,
+        m_max=17,
+        **BICUBIC,
+        big=True,
+        way="tiles merged cut",
+    ),
+    Sample("analyze", real(37, 64, 91), n_max=10, m_max=10, big=True, way="tiles merged"),
+    Sample("analyze", real(1, 150, 141), center=(60.3, 81.1), radius=75.5, big=True, way="fft"),
+    # Off-centre disks in several blocks: for a full group, and in slices that cross the edge.
+    Sample(
+        "analyze",
+        real(19, 120, 130),
+        n_max=4,
+        m_max=7,
+        center=(57.3, 66.9),
+        radius=52.2,
+        big=True,
+        way="tiles cut",
+    ),
+    Sample(
+        "analyze",
+        real(2, 400, 380),
+        n_max=6,
+        m_max=9,
+        center=(170.6, 201.2),
+        radius=215.7,
+        **BICUBIC,
+        big=True,
+        way="tiles cut",
+    ),
+    Sample("analyze", real(3, 460, 460), n_max=10, m_max=10, big=True, way="tiles merged cut"),
     # Bands: each m_max % 4 and layout of a group, odd and even Nr, and rings on whole pixels.
     *[
-        Sample("analyze", input_, n_max=n_max, m_max=m_max, **grid(*polar), **rest, big=True)
+        Sample(
+            "analyze",
+            input_,
+            n_max=n_max,
+            m_max=m_max,
+            **grid(*polar),
+            **rest,
+            big=True,
+            way="bands",
+        )
         for input_, n_max, m_max, polar, rest in [
             (real(1, 9, 9), 0, 1, (1, 32), MIDPOINT),
             (real(5, 17, 17), 2, 2, (4, 60), {**MIDPOINT, **BICUBIC}),
@@ -200,20 +265,18 @@ SAMPLES = [
             (real(35, 21, 30), 6, 13, (9, 204), {"center": (3.0, 27.0), "radius": 12.3, **BICUBIC}),
         ]
     ],
-    # Sampled bands: each m_max % 4, Nt % 8 and layout of a group.
+    # Twin samples: each m_max % 4, Nt % 8 and layout of a group.
     *[
-        Sample("analyze", input_, n_max=2, m_max=m_max, **grid(*polar), **rest, big=True)
-        for input_, m_max, polar, rest in [
-            (real(19, 64, 64), 20, (12, 200), {}),
-            (real(1, 49, 49), 23, (5, 140), MIDPOINT),
-            (real(4, 41, 41, layout="transposed"), 17, (4, 108), {}),
-            (real(9, 40, 50), 14, (3, 152), {"center": (6.0, 43.0), "radius": 30.0}),
-            (real(5, 64, 64), 40, (24, 240), {}),  # Middle rings have taps across the axis.
-        ]
-    ],
-    # Twin samples: each m_max % 4, Nt % 8 and layout of a group, and last a disk without twins.
-    *[
-        Sample("analyze", input_, n_max=3, m_max=m_max, **grid(7, n_angular), **rest, big=True)
+        Sample(
+            "analyze",
+            input_,
+            n_max=3,
+            m_max=m_max,
+            **grid(7, n_angular),
+            **rest,
+            big=True,
+            way="twins merged",
+        )
         for input_, m_max, n_angular, rest in [
             (real(19, 140, 140), 30, 600, {}),
             (real(1, 131, 131), 12, 256, MIDPOINT),
@@ -223,11 +286,19 @@ SAMPLES = [
             (real(5, 90, 80), 19, 264, {"center": (20.5, 60.5), "radius": 70.0, **BICUBIC}),
             (real(5, 132, 132), 0, 256, {}),
             (real(5, 133, 133), 3, 264, {}),
-            (real(1, 131, 131), 24, 256, {}),  # The sample at pi/8 is its own partner.
             (real(2, 132, 132), 27, 528, BICUBIC),
-            (real(3, 100, 101), 14, 256, {}),
         ]
     ],
+    # The centre is on a pixel in one direction only, so there are no twins.
+    Sample(
+        "analyze",
+        real(3, 100, 101),
+        n_max=3,
+        m_max=14,
+        **grid(7, 256),
+        big=True,
+        way="tiles merged cut",
+    ),
     #
     Sample("synthesize", cplx(3, 3, 4), size=(7, 7)),
     Sample("synthesize", cplx(1, 1), size=(1, 1), radius=1.5),
@@ -274,9 +345,10 @@ SAMPLES = [
     Sample("features", real(17, 150, 141), order=30, **MIDPOINT, big=True),
     # A pyramid of twin samples and merged rings, for each order % 4.
     *[
-        Sample("features", real(order - 22, 134, 134), order=order, big=True)
+        Sample("features", real(order - 22, 134, 134), order=order, big=True, way="twins merged")
         for order in range(23, 27)
     ],
+    Sample("features", real(3, 12, 28, 28, layout="batches_swapped"), big=True, way="bands"),
     Sample("features", real(9, 16, 16), order=1),  # Fewer magnitudes than a quad.
     Sample("features", real(600, 600), big=True),
     Sample("features", real(600, 28, 28), kind="bispectrum", big=True),

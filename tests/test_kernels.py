@@ -5,23 +5,16 @@ import functools
 import pytest
 import torch
 from accuracy import assert_matches
-from samples import SAMPLES, SMALL, each, real, value_and_gradient
+from samples import SAMPLES, SMALL, each, on_threads, real, value_and_gradient
 
 from psept_torch import features
+
+GIVE_COMPLEX = {"psept", "ipsept", "rpsept", "analyze", "moments"}
 
 
 @functools.cache
 def expected(sample, upstream):
     return value_and_gradient(sample.reference, sample.input(), upstream)
-
-
-def on_threads(count, function, *args):
-    previous = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        return function(*args)
-    finally:
-        torch.set_num_threads(previous)
 
 
 @each(SAMPLES)
@@ -40,8 +33,12 @@ def test_gradients_match_the_reference(sample, dtype, device, backend):
     assert_matches(gradient, expected(sample, "contiguous")[1])
 
 
-@each(SMALL)
-@pytest.mark.parametrize("upstream", ["sliced", "expanded", "conjugated"])
+@pytest.mark.parametrize(
+    ("sample", "upstream"),
+    [(sample, layout) for sample in SMALL for layout in ["sliced", "expanded"]]
+    + [(sample, "conjugated") for sample in SMALL if sample.name in GIVE_COMPLEX],
+    ids=str,
+)
 def test_upstream_gradient_may_have_any_layout(sample, upstream, dtype, device, backend):
     _, gradient = value_and_gradient(sample, sample.input(dtype, device), upstream)
     assert_matches(gradient, expected(sample, upstream)[1])

@@ -110,7 +110,7 @@ def test_many_threads_may_ask_for_many_sizes(limit, device):
     set_limit(limit)
     images = [real(3, side, side + side % 3)() for side in range(8, 40)]
     expected = [value_and_gradient(reference.features, image) for image in images]
-    jobs = [i // 2 % len(images) for i in range(8 * len(images))]  # twins race for each plan
+    jobs = [i // 2 % len(images) for i in range(8 * len(images))]  # two jobs race for each plan
     with concurrent.futures.ThreadPoolExecutor(8) as pool:
         results = pool.map(lambda i: value_and_gradient(features, images[i].to(device)), jobs)
     for i, (value, gradient) in zip(jobs, results, strict=True):

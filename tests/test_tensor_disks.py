@@ -6,8 +6,7 @@ import pytest
 import reference
 import torch
 from accuracy import assert_matches
-from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, real
-from test_kernels import on_threads
+from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, on_threads, real
 
 import psept_torch
 from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
@@ -113,6 +112,25 @@ def test_invalid_disk_gives_nan_for_its_plane_alone(sample, disk, device, backen
     assert_matches(result[1:], expected[1:])
 
 
+@each(CALLS)
+@pytest.mark.parametrize("disk", [(math.nan, 1, 1), (1, 1, -2)], ids=str)
+def test_invalid_disk_left_out_of_the_loss_adds_nothing_to_any_gradient(
+    sample, disk, device, backend
+):
+    x, center, radius = (t.detach() for t in inputs(sample, device=device))
+    center[0, 0], center[0, 1], radius[0] = disk
+    tensors = [t.requires_grad_() for t in (x[:1].clone(), center, radius)]
+    left_out = value_and_gradients(lambda *t: ours(sample)(*t)[1:], tensors)
+    absent = value_and_gradients(lambda x, c, r: ours(sample)(x, c[1:], r[1:]), tensors)
+    for actual, expected in zip(left_out, absent, strict=True):
+        assert_matches(actual, expected)
+
+
+def test_number_too_small_for_float32_is_still_a_radius():
+    x, center = real(2, 8, 8)(torch.float32), torch.tensor([3.0, 4.0])
+    assert_matches(to_polar(x, 2, 4, center, 1e-60), x[:, 3, 4, None, None].expand(2, 2, 4))
+
+
 def test_parts_of_a_disk_may_be_shared_fixed_or_left_out(device):
     x = real(2, 3, 12, 15)(device=device)
     point, size = x.new_tensor([4.3, 7.1]), x.new_tensor(3.3)
@@ -166,7 +184,9 @@ def test_functions_without_tensor_disks_say_so():
         ({"center": (torch.ones(2), torch.ones(2)), "radius": torch.ones(2)}, "center"),
         ({"center": (torch.ones(()), torch.ones(())), "radius": 3.0}, "center"),
         ({"center": (math.nan, 1.0), "radius": torch.ones(2)}, "center"),
+        ({"center": (70000.0, 1.0), "radius": torch.ones(2)}, "center"),
         ({"center": torch.ones(2), "radius": -1.0}, "radius"),
+        ({"center": torch.ones(2), "radius": 70000.0}, "radius"),
     ],
 )
 def test_parts_that_are_not_one_tensor_are_checked(disk, named):

@@ -2,14 +2,12 @@
 // be symbolic. See `Backend` for the contracts.
 #pragma once
 
-#include "ops/backend.h"
+#include "backend/stages.h"
 
 namespace psept::composite {
 
 at::Tensor resample(
     const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction);
-
-at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction);
 
 at::Tensor resample_at(
     const at::Tensor& input,
@@ -18,13 +16,30 @@ at::Tensor resample_at(
     Slopes slopes,
     Direction direction);
 
-at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix);
+/// Whether direct sums, whose cost grows with the orders, beat the full transform.
+bool has_few_orders(const Analysis& analysis);
+
+at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction);
+
+at::Tensor project(const at::Tensor& input, const Analysis& analysis, Direction direction);
 
 at::Tensor transform(
     const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction);
 
-/// Polar images to (..., pairs, 2) by two of the back end's products, or the adjoint of that.
-at::Tensor project(
-    const Backend& backend, const at::Tensor& input, const Analysis& analysis, Direction direction);
+at::Tensor moments(
+    const at::Tensor& input,
+    Basis basis,
+    int64_t order,
+    const Placement& disk,
+    Direction direction);
+
+/// `moments` by tables of the kernels, over any back end's matrix product.
+at::Tensor moments_by_tables(
+    MatrixProduct product,
+    const at::Tensor& input,
+    Basis basis,
+    int64_t order,
+    const Placement& disk,
+    Direction direction);
 
 } // namespace psept::composite

@@ -1,11 +1,13 @@
-#include "composite/moments.h"
+// The classical moments, as matrix products with tables of their kernels.
+#include "math/moments.h"
 
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/cat.h>
 
-#include "cpu/dispatch.h"
-#include "plan/moments.h"
+#include "composite/backend.h"
+#include "plan/bytes.h"
 #include "plan/tables.h"
+#include "plan/threads.h"
 
 namespace psept::composite {
 namespace {
@@ -20,15 +22,15 @@ struct Layout {
   std::vector<Moment> moments;
   std::vector<int64_t> pixels;
 
-  size_t nbytes() const {
-    return moments.capacity() * sizeof(Moment) + pixels.capacity() * sizeof(int64_t);
+  int64_t nbytes() const {
+    return bytes_of(moments, pixels);
   }
 };
 
 } // namespace
 
-at::Tensor project_on_kernels(
-    const Backend& backend,
+at::Tensor moments_by_tables(
+    MatrixProduct product,
     const at::Tensor& input,
     Basis basis,
     int64_t order,
@@ -45,7 +47,7 @@ at::Tensor project_on_kernels(
     const int64_t rows = std::min(block, count - first);
     const auto build = [&] {
       std::vector<double> table(rows * columns);
-      cpu::parallel_for(rows, 8 * columns, [&](int64_t begin, int64_t end) {
+      parallel_for(rows, 8 * columns, [&](int64_t begin, int64_t end) {
         tabulate_kernels(
             basis, layout->moments, disk, pixels.subspan(first + begin, end - begin),
             &table[begin * columns]);
@@ -68,14 +70,13 @@ at::Tensor project_on_kernels(
   if (direction == Direction::forward) {
     for (int64_t first = 0; first < count; first += block) {
       result = result +
-          backend.product(
-              flat.index_select(-1, places.slice(0, first, first + block)), kernels(first));
+          product(flat.index_select(-1, places.slice(0, first, first + block)), kernels(first));
     }
     return result.unflatten(-1, {columns / 2, 2});
   }
   std::vector<at::Tensor> blocks;
   for (int64_t first = 0; first < count; first += block) {
-    blocks.push_back(backend.product(flat, kernels(first).t()));
+    blocks.push_back(product(flat, kernels(first).t()));
   }
   return (count == 0 ? result : result.index_copy(-1, places, at::cat(blocks, -1)))
       .unflatten(-1, {disk.height, disk.width});

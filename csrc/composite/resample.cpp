@@ -3,7 +3,7 @@
 #include <ATen/ops/constant_pad_nd.h>
 
 #include "composite/backend.h"
-#include "plan/basis.h"
+#include "math/basis.h"
 #include "plan/tables.h"
 
 namespace psept::composite {
@@ -45,9 +45,8 @@ at::Tensor apply_taps(
       forward ? at::constant_pad_nd(input.flatten(-2), {1, 0}) : input.flatten(-2);
   at::Tensor sum = flat.new_zeros_symint(
       batch_and(flat, 1, c10::SymInt(forward ? stencil.outputs() : stencil.sources() + 1)));
-  const int count =
-      with_support(stencil.geometry.interpolation, [](int support) { return support * support; });
-  for (int tap = 0; tap < count; ++tap) {
+  const int support = support_of(stencil.geometry.interpolation);
+  for (int tap = 0; tap < support * support; ++tap) {
     const auto [places, weights] = tap_of_all(tap);
     const bool is_shared = places.dim() == 1;
     if (forward) {

@@ -5,6 +5,7 @@
 #include <ATen/Context.h>
 #include <ATen/Dispatch.h>
 
+#include "backend/registry.h"
 #include "composite/backend.h"
 #include "cuda/kernels.h"
 #include "plan/tables.h"
@@ -114,8 +115,14 @@ at::Tensor run_fused(
 }
 
 template <class Device>
+constexpr Backend backend();
+
+template <class Device>
 at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction) {
   const Device device(input.device());
+  if (!composite::has_few_orders(analysis)) {
+    return resample_and_project(backend<Device>(), input, analysis, direction);
+  }
   if (needs_fixed_order(direction)) {
     return composite::analyze(input, analysis, direction);
   }
@@ -127,11 +134,20 @@ at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction 
   });
 }
 
+inline std::vector<std::string> way(const Analysis& analysis, at::ScalarType /*dtype*/) {
+  return {composite::has_few_orders(analysis) ? "fused" : "fft"};
+}
+
 template <class Device>
 constexpr Backend backend() {
   return {
-      resample<Device>, resample_at<Device>, analyze<Device>, composite::transform,
-      composite::product};
+      .resample = resample<Device>,
+      .resample_at = resample_at<Device>,
+      .analyze = analyze<Device>,
+      .project = composite::project,
+      .way = way,
+      .transform = composite::transform,
+      .moments = composite::moments};
 }
 
 } // namespace psept::cuda

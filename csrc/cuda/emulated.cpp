@@ -1,8 +1,7 @@
 // Runs the CUDA kernels on the CPU, for the tests. See Note [Kernels that run without a GPU].
 #include "cuda/backend.h"
 
-namespace psept {
-namespace cuda {
+namespace psept::cuda {
 namespace {
 
 struct Emulator {
@@ -19,9 +18,8 @@ struct Emulator {
   }
 };
 
+constexpr Backend kBackend = backend<Emulator>();
+const BackendRegistration kRegistration(BackendName::emulated_cuda, kBackend);
+
 } // namespace
-} // namespace cuda
-
-constinit const Backend kEmulatedCudaBackend = cuda::backend<cuda::Emulator>();
-
-} // namespace psept
+} // namespace psept::cuda

@@ -6,7 +6,7 @@
 // same grid, which is how the tests check every line of arithmetic and indexing here.
 #pragma once
 
-#include "plan/taps.h"
+#include "math/taps.h"
 
 namespace psept::cuda {
 
@@ -171,7 +171,7 @@ struct PixelsToHarmonics : Fused<T> {
   }
 };
 
-/// (planes, Nr, arcs, columns) to (planes, pairs, 2).
+/// (planes, Nr, arcs, columns) to (planes, coefficients, 2).
 template <class T>
 struct HarmonicsToCoefficients : Fused<T> {
   PSEPT_HOST_DEVICE int64_t count() const {
@@ -200,7 +200,7 @@ struct HarmonicsToCoefficients : Fused<T> {
   }
 };
 
-/// (planes, pairs, 2) to (planes, Nr, columns).
+/// (planes, coefficients, 2) to (planes, Nr, columns).
 template <class T>
 struct CoefficientsToHarmonics : Fused<T> {
   PSEPT_HOST_DEVICE int64_t count() const {

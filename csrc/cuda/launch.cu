@@ -32,7 +32,7 @@ class Gpu {
 };
 
 constexpr Backend kBackend = backend<Gpu>();
-[[maybe_unused]] const bool is_registered = (cuda_backend = &kBackend) != nullptr;
+const BackendRegistration kRegistration(BackendName::cuda, kBackend);
 
 } // namespace
 } // namespace psept::cuda

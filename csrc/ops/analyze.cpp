@@ -1,57 +1,34 @@
 // analyze: from pixels to coefficients.
 #include "ops/analyze.h"
 
-#include <ATen/TensorOperators.h>
 #include <ATen/ops/view_as_complex.h>
-#include <ATen/ops/view_as_real.h>
 
-#include "composite/backend.h"
-#include "composite/pairs.h"
-#include "ops/disks.h"
 #include "ops/grid.h"
-#include "ops/linear.h"
-#include "ops/transform.h"
-#include "plan/basis.h"
-#include "plan/tables.h"
 
 namespace psept {
 namespace {
 
-// (Nr, 1): the ring weights over sqrt(Nr * Nt).
-at::Tensor ring_scales(const Analysis& analysis, const at::Tensor& like) {
-  const Geometry& g = analysis.geometry;
-  const auto build = [&] {
-    auto scales = ring_weights(g, analysis.weighting);
-    for (double& scale : scales) {
-      scale /= std::sqrt(double(g.samples()));
-    }
-    return scales;
-  };
-  const Key key("ring scales", g.n_radial, g.n_angular, g.rings, analysis.weighting);
-  return value_table(key, like, build).unsqueeze(1);
+// The arguments of a forward call: the `leading` ones, the options, and `adjoint`.
+template <class... Leading>
+torch::jit::Stack stack_of(const AnalyzeOptions& o, const Leading&... leading) {
+  return boxed_values(
+      leading..., o.selection, o.size, o.n_max, o.m_max, o.n_radial, o.n_angular, o.center,
+      o.radius, o.interpolation, o.rings, o.weighting, false);
 }
 
-// Polar images to (..., pairs, 2), or the adjoint of that.
-at::Tensor project(
-    const Backend& backend,
-    const at::Tensor& input,
-    const Analysis& analysis,
-    Direction direction) {
-  if (has_few_orders(analysis)) {
-    return composite::project(backend, input, analysis, direction);
-  }
-  const auto& [geometry, orders, weighting] = analysis;
-  const at::Tensor scales = ring_scales(analysis, input);
-  if (direction == Direction::forward) {
-    const at::Tensor all = at::view_as_real(
-        backend.transform(input * scales, geometry.n_angular, /*one_sided=*/true, direction));
-    return composite::select_pairs(
-        all.narrow(-3, 0, orders.n_max + 1).narrow(-2, 0, orders.m_max + 1), orders);
-  }
-  const at::Tensor kept = at::view_as_complex(
-      composite::place_pairs(input, orders).clone(at::MemoryFormat::Contiguous));
-  const at::Tensor all = resized(kept, geometry.n_radial, geometry.n_angular / 2 + 1);
-  return backend.transform(all, geometry.n_angular, /*one_sided=*/true, direction) * scales;
+Analysis read_analysis(Arguments arguments) {
+  const c10::IValue& selection = arguments.next();
+  const bool for_features = !selection.isNone();
+  const std::string_view op = for_features ? "features" : "analyze";
+  const bool pyramid =
+      for_features && parse<Selection>(op, selection.toStringView()) == Selection::pyramid;
+  const Size size = arguments.size(op);
+  const Orders orders{arguments.integer(), arguments.integer(), pyramid};
+  TORCH_CHECK_VALUE(
+      !for_features || orders.n_max == orders.m_max, "_analyze: a selection needs n_max == m_max");
+  const Geometry geometry =
+      resolve_geometry(op, size, arguments.grid(op), {orders.n_max, orders.m_max, for_features});
+  return {geometry, orders, arguments.option<Weighting>(op)};
 }
 
 struct Analyze {
@@ -71,14 +48,9 @@ struct Analyze {
   }
 
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
-    if (has_few_orders(analysis)) {
-      return direction == Direction::forward
-          ? shaped(backend.analyze(input, analysis, direction))
-          : backend.analyze(flat(promoted(input)), analysis, direction);
-    }
-    return by_polar_image(backend, promoted(input), direction, [&](const at::Tensor& x) {
-      return backend.resample(x, analysis.geometry, Resampling::to_polar, direction);
-    });
+    return direction == Direction::forward
+        ? shaped(backend.analyze(input, analysis, direction))
+        : backend.analyze(flat(promoted(input)), analysis, direction);
   }
 
   at::Tensor apply_at(
@@ -86,17 +58,12 @@ struct Analyze {
       const Backend& backend,
       const at::Tensor& input,
       Direction direction) const {
-    return by_polar_image(backend, input, direction, [&](const at::Tensor& x) {
+    const auto sample = [&](const at::Tensor& x) {
       return disks.sample(backend, x, analysis.geometry, direction);
-    });
-  }
-
-  template <class Sample>
-  at::Tensor by_polar_image(
-      const Backend& backend, const at::Tensor& input, Direction direction, Sample sample) const {
+    };
     return direction == Direction::forward
-        ? shaped(project(backend, sample(input), analysis, direction))
-        : sample(project(backend, flat(input), analysis, direction));
+        ? shaped(backend.project(sample(input), analysis, direction))
+        : sample(backend.project(flat(input), analysis, direction));
   }
 
   at::Tensor shaped(const at::Tensor& pairs) const {
@@ -112,10 +79,11 @@ struct Analyze {
   bool is_flat;
 };
 
-void fill_in_orders(
-    const at::Tensor& image, const GridQuery& grid, OptionalSize& n_max, OptionalSize& m_max) {
-  n_max = n_max ? *n_max : grid.length(image, Length::n_radial) - 1;
-  m_max = m_max ? *m_max : grid.length(image, Length::one_sided_columns) - 1;
+// n_max and m_max, which by default keep every order of the grid.
+std::pair<c10::SymInt, c10::SymInt> highest_orders(const at::Tensor& image, const GridQuery& grid) {
+  return {
+      grid.n_max ? *grid.n_max : grid.length(image, Length::n_radial) - 1,
+      grid.m_max ? *grid.m_max : grid.length(image, Length::one_sided_columns) - 1};
 }
 
 at::Tensor analyze_at_kernel(
@@ -129,12 +97,19 @@ at::Tensor analyze_at_kernel(
     std::string_view interpolation,
     std::string_view rings,
     std::string_view weighting) {
-  const auto [images, disks] = pack_disks("analyze", image, center, radius);
-  fill_in_orders(image, {"analyze", n_radial, n_angular, std::nullopt, n_max, m_max}, n_max, m_max);
-  static const auto op = find_operator("_analyze_at");
-  return at::view_as_complex(call(
-      op, images, disks, kNoDerivative, std::nullopt, plane_size(image), n_max, m_max, n_radial,
-      n_angular, std::nullopt, std::nullopt, interpolation, rings, weighting, false));
+  const ImagesAndDisks batch = pack_disks("analyze", image, center, radius);
+  const auto [highest_n, highest_m] =
+      highest_orders(image, {"analyze", n_radial, n_angular, std::nullopt, n_max, m_max});
+  return at::view_as_complex(analyze_to_pairs(
+      batch,
+      {.size = plane_size(image),
+       .n_max = highest_n,
+       .m_max = highest_m,
+       .n_radial = n_radial,
+       .n_angular = n_angular,
+       .interpolation = interpolation,
+       .rings = rings,
+       .weighting = weighting}));
 }
 
 at::Tensor analyze_kernel(
@@ -149,41 +124,45 @@ at::Tensor analyze_kernel(
     std::string_view rings,
     std::string_view weighting) {
   check_tensor("analyze", "image", image, Numbers::real);
-  fill_in_orders(image, {"analyze", n_radial, n_angular, radius, n_max, m_max}, n_max, m_max);
-  static const auto op = find_operator("_analyze");
-  return at::view_as_complex(call(
-      op, image, std::nullopt, plane_size(image), n_max, m_max, n_radial, n_angular, center, radius,
-      interpolation, rings, weighting, false));
+  const auto [highest_n, highest_m] =
+      highest_orders(image, {"analyze", n_radial, n_angular, radius, n_max, m_max});
+  return at::view_as_complex(analyze_to_pairs(
+      image,
+      {.size = plane_size(image),
+       .n_max = highest_n,
+       .m_max = highest_m,
+       .n_radial = n_radial,
+       .n_angular = n_angular,
+       .center = center,
+       .radius = radius,
+       .interpolation = interpolation,
+       .rings = rings,
+       .weighting = weighting}));
+}
+
+// For tests and benchmarks. It takes the arguments of `_analyze`, and looks only at the input's
+// device and dtype.
+void analysis_way_kernel(const c10::OperatorHandle& op, torch::jit::Stack* stack) {
+  const auto values = torch::jit::pop(*stack, op.schema().arguments().size());
+  const at::Tensor& input = values[0].toTensor();
+  const Analysis analysis = read_analysis(Arguments(at::ArrayRef(values).slice(1)));
+  stack->emplace_back(backend_for(input).way(analysis, computed_as(input.scalar_type())));
 }
 
 } // namespace
 
-Analysis read_analysis(Arguments arguments) {
-  const c10::IValue& selection = arguments.next();
-  const bool for_features = !selection.isNone();
-  const std::string_view op = for_features ? "features" : "analyze";
-  const bool pyramid =
-      for_features && parse<Selection>(op, selection.toStringView()) == Selection::pyramid;
-  const Size size = arguments.size(op);
-  const Orders orders{arguments.integer(), arguments.integer(), pyramid};
-  TORCH_CHECK_VALUE(
-      !for_features || orders.n_max == orders.m_max, "_analyze: a selection needs n_max == m_max");
-  const Geometry geometry =
-      resolve_geometry(op, size, arguments.grid(op), {orders.n_max, orders.m_max, for_features});
-  return {geometry, orders, arguments.option<Weighting>(op)};
+Analysis resolve_analysis(const AnalyzeOptions& options) {
+  return read_analysis(Arguments(stack_of(options)));
 }
 
-bool has_few_orders(const Analysis& analysis) {
-  // Per sample, the fused kernels spend m_max + 1 products on the angle, and on the radius their
-  // share of (n_max + 1)(m_max + 1) per ring. Storing the polar image and transforming it costs
-  // about the same at any order. The choice ignores the batch, so that a plane's result does too.
-  constexpr int64_t kProductsPerTransform = 256;
-  constexpr int64_t kMaxTable = 1 << 24;
-  const auto& [geometry, orders, weighting] = analysis;
-  const int64_t products = orders.m_max + 1 + 4 * orders.count() / geometry.n_angular;
-  const int64_t tables =
-      (orders.m_max + 1) * geometry.n_angular + (orders.n_max + 1) * geometry.n_radial;
-  return products <= kProductsPerTransform && tables <= kMaxTable;
+at::Tensor analyze_to_pairs(const at::Tensor& image, const AnalyzeOptions& options) {
+  static const auto op = find_operator("_analyze");
+  return call_with_stack(op, stack_of(options, image));
+}
+
+at::Tensor analyze_to_pairs(const ImagesAndDisks& batch, const AnalyzeOptions& options) {
+  static const auto op = find_operator("_analyze_at");
+  return call_with_stack(op, stack_of(options, batch.image, batch.disks, kNoDerivative));
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
@@ -192,6 +171,9 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
       "str? selection, SymInt[] size, SymInt n_max, SymInt m_max, " PSEPT_GRID_SCHEMA + weighting;
   define_linear<Analyze>(m, "_analyze", options);
   define_linear<AtDisks<Analyze>>(m, "_analyze_at", kDiskArguments + options);
+  m.def(
+      ("_analysis_way(Tensor input, " + options + ") -> str[]").c_str(),
+      torch::CppFunction::makeFromBoxedFunction<&analysis_way_kernel>());
   const std::string head = "Tensor image, SymInt? n_max=None, SymInt? m_max=None, ";
   define_composite(m, "analyze", head + PSEPT_GRID_SCHEMA + weighting, analyze_kernel);
   define_composite(m, "analyze_at", head + PSEPT_GRID_AT_SCHEMA + weighting, analyze_at_kernel);

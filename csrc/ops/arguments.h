@@ -25,14 +25,23 @@ inline c10::OperatorHandle find_operator(const std::string& name) {
   return c10::Dispatcher::singleton().findSchemaOrThrow(("psept::" + name).c_str(), "");
 }
 
-/// Calls an operator that returns one tensor, with all of its arguments.
 template <class... Values>
-at::Tensor call(const c10::OperatorHandle& op, Values&&... values) {
+torch::jit::Stack boxed_values(Values&&... values) {
   torch::jit::Stack stack;
   stack.reserve(sizeof...(values));
   (stack.emplace_back(std::forward<Values>(values)), ...);
+  return stack;
+}
+
+/// Calls an operator that returns one tensor, with all of its arguments.
+inline at::Tensor call_with_stack(const c10::OperatorHandle& op, torch::jit::Stack stack) {
   op.callBoxed(stack);
   return std::move(stack.back()).toTensor();
+}
+
+template <class... Values>
+at::Tensor call(const c10::OperatorHandle& op, Values&&... values) {
+  return call_with_stack(op, boxed_values(std::forward<Values>(values)...));
 }
 
 /// Reads arguments from left to right. Reading a symbolic size as a number specialises the graph.

@@ -12,7 +12,7 @@ namespace {
 constexpr std::array kDegrees = {2, 3};
 
 struct Term {
-  std::array<int64_t, 3> factors; // Places in the list of pairs. The first is conjugated.
+  std::array<int64_t, 3> factors; // Places in the list of coefficients. The first is conjugated.
   int64_t n;
   int64_t m; // b, for a triple.
   int64_t a; // 0 for neighbours.

@@ -138,10 +138,15 @@ Geometry resolve_geometry(std::string_view op, Size size, const Grid& grid, cons
       "; pass a coarser grid");
   check_grid_size(op, geometry.n_radial, geometry.n_angular);
   TORCH_CHECK_VALUE(
-      geometry.n_radial >= 2 || grid.rings != Rings::paper, op,
+      geometry.n_radial >= 2 || !geometry.starts_at_center(), op,
       ": n_radial must be at least 2 for rings='paper', got ", geometry.n_radial);
   check_orders_fit(op, geometry, needs);
   return geometry;
+}
+
+at::Tensor invalid_disks(const at::Tensor& disks) {
+  const at::Tensor is_in_range = disks.abs().le(kMaxExtent).all(-1, /*keepdim=*/true);
+  return is_in_range.bitwise_and(disks.narrow(-1, 2, 1).gt(0)).logical_not();
 }
 
 at::Tensor in_dtype_of(const at::Tensor& input, const at::Tensor& result) {

@@ -5,7 +5,7 @@
 
 #include <string_view>
 
-#include "plan/geometry.h"
+#include "math/geometry.h"
 
 namespace psept {
 
@@ -49,6 +49,9 @@ struct Needs {
 /// Checks the grid and the orders, and fills in the grid's defaults.
 Geometry resolve_geometry(
     std::string_view op, Size size, const Grid& grid, const Needs& needs = {});
+
+/// (..., 1): which of the disks (..., 3) `resolve_placement` would refuse.
+at::Tensor invalid_disks(const at::Tensor& disks);
 
 /// A real result, in the floating-point dtype that the caller passed.
 at::Tensor in_dtype_of(const at::Tensor& input, const at::Tensor& result);

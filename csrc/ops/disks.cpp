@@ -89,7 +89,7 @@ at::Tensor Disks::sample(
           disks_.device() == input.device(),
       "disks must hold three numbers for each plane, on its device, got shape ",
       disks_.sym_sizes());
-  const at::Tensor safe = disks_.masked_fill(is_invalid(), 1);
+  const at::Tensor safe = disks_.masked_fill(invalid_disks(disks_), 1);
 
   // A sample moves with the radius along its offset (dy, dx), so d/dR = dy d/drow + dx d/dcol.
   const int64_t by_radius = derivative_[2];
@@ -113,17 +113,14 @@ at::Tensor Disks::sample(
   return sum;
 }
 
-at::Tensor Disks::spoil(const at::Tensor& result) const {
-  at::Tensor mask = is_invalid();
+at::Tensor Disks::mark_invalid(const at::Tensor& result, Direction direction) const {
+  at::Tensor mask = invalid_disks(disks_);
   while (mask.dim() < result.dim()) {
     mask = mask.unsqueeze(-1);
   }
-  return result + result.new_zeros_symint(mask.sym_sizes()).masked_fill(mask, NAN);
-}
-
-at::Tensor Disks::is_invalid() const {
-  return (disks_.abs().le(kMaxExtent).all(-1, /*keepdim=*/true) & disks_.narrow(-1, 2, 1).gt(0))
-      .logical_not();
+  return direction == Direction::forward
+      ? result + result.new_zeros_symint(mask.sym_sizes()).masked_fill(mask, NAN)
+      : result.masked_fill(mask, 0);
 }
 
 } // namespace psept

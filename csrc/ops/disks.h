@@ -45,12 +45,11 @@ class Disks {
       const Geometry& geometry,
       Direction direction) const;
 
-  /// Makes NaN of the results whose disk is invalid.
-  at::Tensor spoil(const at::Tensor& result) const;
+  /// An invalid disk gives NaN, but its adjoint gives zero. Otherwise it would spoil the gradient
+  /// of an image that it shares with valid disks, even if the loss leaves its own result out.
+  at::Tensor mark_invalid(const at::Tensor& result, Direction direction) const;
 
  private:
-  at::Tensor is_invalid() const;
-
   at::Tensor disks_;
   std::vector<int64_t> derivative_;
 };
@@ -67,7 +66,8 @@ class AtDisks {
   }
 
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
-    return disks_.spoil(map_.apply_at(disks_, backend, promoted(input), direction));
+    return disks_.mark_invalid(
+        map_.apply_at(disks_, backend, promoted(input), direction), direction);
   }
 
  private:

@@ -1,5 +1,4 @@
 // features: from pixels to real feature vectors.
-#include "cpu/backend.h"
 #include "ops/analyze.h"
 #include "ops/backward.h"
 #include "ops/disks.h"
@@ -9,12 +8,12 @@
 namespace psept {
 namespace {
 
-constexpr std::string_view kOp = "features";
+constexpr std::string_view kFeatures = "features";
 
 Orders checked_orders(int64_t order, std::string_view selection, int64_t powers) {
-  check_range(kOp, "order", order, 0, kMaxOrder);
-  check_range(kOp, "powers", powers, 1, kMaxPowers);
-  return {order, order, parse<Selection>(kOp, selection) == Selection::pyramid};
+  check_range(kFeatures, "order", order, 0, kMaxOrder);
+  check_range(kFeatures, "powers", powers, 1, kMaxPowers);
+  return {order, order, parse<Selection>(kFeatures, selection) == Selection::pyramid};
 }
 
 // Applies `compute` to parts of the outermost batch dimension, so that intermediate results stay in
@@ -56,30 +55,43 @@ at::Tensor features_kernel(
     std::string_view interpolation,
     std::string_view rings,
     std::string_view weighting) {
-  check_tensor(kOp, "image", image, Numbers::real);
-  const Kind kind = parse<Kind>(kOp, kind_name);
+  check_tensor(kFeatures, "image", image, Numbers::real);
+  const Kind kind = parse<Kind>(kFeatures, kind_name);
   const Orders orders = checked_orders(order, selection, powers);
-  const torch::jit::Stack arguments{
-      image,  selection, plane_size(image), order, order,     n_radial, n_angular,
-      center, radius,    interpolation,     rings, weighting, false};
-
+  const AnalyzeOptions options{
+      .selection = selection,
+      .size = plane_size(image),
+      .n_max = order,
+      .m_max = order,
+      .n_radial = std::move(n_radial),
+      .n_angular = std::move(n_angular),
+      .center = center,
+      .radius = radius,
+      .interpolation = interpolation,
+      .rings = rings,
+      .weighting = weighting};
   const auto compute = [&](const at::Tensor& part) {
-    static const auto op = find_operator("_analyze");
-    torch::jit::Stack stack = arguments;
-    stack[0] = part;
-    op.callBoxed(stack);
-    return in_dtype_of(image, feature_kind(kind).compute(stack[0].toTensor(), orders, powers));
+    const at::Tensor pairs = analyze_to_pairs(part, options);
+    return in_dtype_of(image, feature_kind(kind).compute(pairs, orders, powers));
   };
-  if (!is_plain_cpu(image) || needs_gradient(image) || has_tangent(image)) {
+  if (needs_gradient(image) || has_tangent(image)) {
     return compute(image);
   }
   // Nothing will be differentiated, so the coefficients need not be kept.
-  const Analysis analysis = read_analysis(Arguments(at::ArrayRef(arguments).slice(1)));
-  if (kind == Kind::magnitude && has_few_orders(analysis)) {
-    return in_dtype_of(image, cpu::analyze_to_magnitudes(image, analysis));
+  const Shortcuts shortcuts = shortcuts_for(image);
+  if (kind == Kind::magnitude && shortcuts.analyze_to_magnitudes != nullptr && image.numel() > 0) {
+    const at::Tensor fused = shortcuts.analyze_to_magnitudes(image, resolve_analysis(options));
+    if (fused.defined()) {
+      return in_dtype_of(image, fused);
+    }
   }
-  constexpr int64_t kPairsPerPart = 1 << 17;
-  return in_parts(image, std::max<int64_t>(32, kPairsPerPart / orders.count()), compute);
+  if (shortcuts.coefficients_per_part == 0) {
+    return compute(image);
+  }
+  constexpr int64_t kMinPlanesPerPart = 32;
+  return in_parts(
+      image, std::max(kMinPlanesPerPart, shortcuts.coefficients_per_part / orders.count()),
+      compute);
 }
 
 at::Tensor features_at_kernel(
@@ -95,19 +107,26 @@ at::Tensor features_at_kernel(
     std::string_view interpolation,
     std::string_view rings,
     std::string_view weighting) {
-  const auto [images, disks] = pack_disks(kOp, image, center, radius);
-  const FeatureKind kind = feature_kind(parse<Kind>(kOp, kind_name));
+  const ImagesAndDisks batch = pack_disks(kFeatures, image, center, radius);
+  const FeatureKind kind = feature_kind(parse<Kind>(kFeatures, kind_name));
   const Orders orders = checked_orders(order, selection, powers);
-  static const auto op = find_operator("_analyze_at");
-  const at::Tensor pairs = call(
-      op, images, disks, kNoDerivative, selection, plane_size(image), order, order, n_radial,
-      n_angular, std::nullopt, std::nullopt, interpolation, rings, weighting, false);
+  const at::Tensor pairs = analyze_to_pairs(
+      batch,
+      {.selection = selection,
+       .size = plane_size(image),
+       .n_max = order,
+       .m_max = order,
+       .n_radial = std::move(n_radial),
+       .n_angular = std::move(n_angular),
+       .interpolation = interpolation,
+       .rings = rings,
+       .weighting = weighting});
   return in_dtype_of(image, kind.compute(pairs, orders, powers));
 }
 
 std::vector<std::string> feature_names(
     int64_t order, std::string_view kind, std::string_view selection, int64_t powers) {
-  return feature_kind(parse<Kind>(kOp, kind))
+  return feature_kind(parse<Kind>(kFeatures, kind))
       .names(checked_orders(order, selection, powers), powers);
 }
 

@@ -15,7 +15,7 @@ int64_t read_length(Arguments arguments) {
       .n_radial = arguments.optional_integer(),
       .n_angular = arguments.optional_integer(),
       .radius = arguments.radius(),
-      .rings = Rings::midpoint}; // These allow any number of rings.
+      .rings = Rings::midpoint}; // Unlike the paper's, these may be just one ring.
   const Geometry g = resolve_geometry(
       op, size, grid, {arguments.optional_integer(), arguments.optional_integer()});
   return std::array{g.n_radial, g.n_angular, g.n_angular / 2 + 1}.at(length);
@@ -70,9 +70,8 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
       "_default_grid(int[] size, int? n_max, int? m_max, float? radius, int? order) -> (int, int)",
       default_grid);
   m.def(
-      "_grid_length(Tensor image, int length, str op, SymInt[] size, SymInt? n_radial, SymInt? "
-      "n_angular, "
-      "float? radius, SymInt? n_max, SymInt? m_max) -> Tensor",
+      "_grid_length(Tensor image, int length, str op, SymInt[] size, SymInt? n_radial, "
+      "SymInt? n_angular, float? radius, SymInt? n_max, SymInt? m_max) -> Tensor",
       {at::Tag::pt2_compliant_tag});
   m.impl(
       "_grid_length",

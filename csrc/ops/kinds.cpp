@@ -4,7 +4,7 @@
 #include <ATen/ops/cat.h>
 #include <ATen/ops/stack.h>
 
-#include "composite/pairs.h"
+#include "backend/selection.h"
 #include "ops/bispectrum.h"
 #include "ops/magnitude.h"
 #include "plan/tables.h"
@@ -33,8 +33,7 @@ Labels magnitude_names(const Orders& orders, int64_t /*powers*/) {
 }
 
 at::Tensor pooled(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
-  const at::Tensor rows =
-      composite::place_pairs(magnitude(pairs).unsqueeze(-1), orders).squeeze(-1);
+  const at::Tensor rows = place_kept(magnitude(pairs).unsqueeze(-1), orders).squeeze(-1);
   // Relative to its peak, a row's powers can neither overflow nor all vanish.
   const at::Tensor peak = rows.detach().amax(-1, /*keepdim=*/true);
   const at::Tensor is_zero = peak.eq(0);

@@ -7,14 +7,14 @@
 #include <string>
 #include <vector>
 
-#include "plan/moments.h"
+#include "math/moments.h"
 
 namespace psept {
 
 using Labels = std::vector<std::string>;
 
 struct FeatureKind {
-  /// (..., pairs, 2) to (..., features), in differentiable calls.
+  /// (..., coefficients, 2) to (..., features), in differentiable calls.
   at::Tensor (*compute)(const at::Tensor& pairs, const Orders& orders, int64_t powers);
   Labels (*names)(const Orders& orders, int64_t powers);
 };

@@ -1,16 +1,28 @@
-// What the library says about itself.
+// What the library says about itself, and its switches.
 #include <ATen/core/dispatch/Dispatcher.h>
 #include <torch/library.h>
 
-#include "cpu/dispatch.h"
-#include "ops/backend.h"
+#include "backend/registry.h"
 #include "plan/cache.h"
 
 namespace psept {
 namespace {
 
 std::tuple<std::string, bool> build_info() {
-  return {std::string(cpu::instruction_set().name), cuda_backend != nullptr};
+  return {
+      find_backend(BackendName::cpu)->instruction_set(),
+      find_backend(BackendName::cuda) != nullptr};
+}
+
+// Lets the tests run every back end on whatever devices they have.
+void set_backend(std::string_view name) {
+  TORCH_CHECK_VALUE(
+      name == "native" || name == "aten" || name == "emulated_cuda",
+      "_set_backend: name must be 'native', 'aten' or 'emulated_cuda', got '", name, "'");
+  redirect_cpu_tensors(
+      name == "native"     ? BackendName::cpu
+          : name == "aten" ? BackendName::aten
+                           : BackendName::emulated_cuda);
 }
 
 std::vector<std::string> operator_names() {
@@ -28,6 +40,7 @@ std::vector<std::string> operator_names() {
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
   m.def("_build_info() -> (str, bool)", build_info);
+  m.def("_set_backend(str name) -> ()", set_backend);
   m.def("_operator_names() -> str[]", operator_names);
   m.def("_plan_cache_bytes() -> int", plan_cache_bytes);
   m.def("_set_plan_cache_limit(int n_bytes) -> int", set_plan_cache_limit);

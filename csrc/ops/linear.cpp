@@ -24,8 +24,7 @@ class Recipe {
   at::Tensor operator()(const at::Tensor& input, const at::Tensor& disks) const {
     Stack stack = disks.defined() ? Stack{input, disks} : Stack{input};
     stack.insert(stack.end(), options_.begin(), options_.end());
-    op_.callBoxed(stack);
-    return std::move(stack.back()).toTensor();
+    return call_with_stack(op_, std::move(stack));
   }
 
   Recipe adjoint() const {
@@ -66,7 +65,7 @@ at::Tensor disk_gradient(
     }
     parts.push_back(sum);
   }
-  return at::stack(parts, -1);
+  return at::stack(parts, -1).masked_fill(invalid_disks(disks), 0);
 }
 
 void attach_gradients(
@@ -173,7 +172,8 @@ class Kernel final : public c10::OperatorKernel {
 
     const c10::impl::ExcludeDispatchKeyGuard no_autocast(c10::autocast_dispatch_keyset);
     const at::NoTF32Guard no_tf32;
-    const Backend& backend = role_ == Role::aten ? kCompositeBackend : backend_for(input);
+    const Backend& backend =
+        role_ == Role::aten ? *find_backend(BackendName::aten) : backend_for(input);
     return op_.apply(options, backend, input, direction).contiguous();
   }
 
@@ -184,8 +184,8 @@ class Kernel final : public c10::OperatorKernel {
 } // namespace
 
 void define_linear(torch::Library& library, const LinearOperator& op) {
-  const std::string twin = op.name + "_aten";
-  for (const std::string& name : {op.name, twin}) {
+  const std::string in_aten = op.name + "_aten";
+  for (const std::string& name : {op.name, in_aten}) {
     const std::string schema =
         name + "(Tensor input, " + op.options + ", bool adjoint=False) -> Tensor";
     // Inductor's CUDA graphs warm up in a private pool, and refuse the tables that we would cache
@@ -201,7 +201,7 @@ void define_linear(torch::Library& library, const LinearOperator& op) {
   add(op.name, DispatchKey::Autograd, torch::CppFunction::makeFromBoxedFunction<&autograd_rule>());
   add(op.name, DispatchKey::Meta, as(Role::shape));
   add(op.name, DispatchKey::CompositeExplicitAutograd, as(Role::device));
-  add(twin, DispatchKey::CompositeImplicitAutograd, as(Role::aten));
+  add(in_aten, DispatchKey::CompositeImplicitAutograd, as(Role::aten));
 }
 
 } // namespace psept

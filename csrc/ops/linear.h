@@ -6,16 +6,16 @@
 // These are linear in `input` and treat its leading dimensions as a batch. So the backward pass is
 // the same call with `adjoint` flipped, the forward derivative is the same call on the tangent, and
 // derivatives of every order follow with no tensor saved. `define_linear` registers that rule, a
-// shape kernel, the kernel for all devices, and `_name_aten`: a twin in ATen calls alone, which
-// `decompositions()` uses. The vmap rule is in psept_torch/_rules.py.
+// shape kernel, the kernel for all devices, and `_name_aten`: the same map in ATen calls alone,
+// which `decompositions()` uses. The vmap rule is in psept_torch/_rules.py.
 //
 // Exported programs may hold these operators, so their schemas are a stored format.
 #pragma once
 
 #include <torch/library.h>
 
+#include "backend/registry.h"
 #include "ops/arguments.h"
-#include "ops/backend.h"
 
 namespace psept {
 

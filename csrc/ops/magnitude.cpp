@@ -4,7 +4,6 @@
 #include <ATen/core/LegacyTypeDispatch.h>
 #include <ATen/ops/maximum.h>
 
-#include "cpu/magnitude.h"
 #include "ops/backward.h"
 #include "ops/linear.h"
 
@@ -26,8 +25,9 @@ at::Tensor differentiable_magnitude(const at::Tensor& pairs) {
 
 std::vector<at::Tensor> magnitude_backward(const at::Tensor& grad, at::TensorList saved) {
   const at::Tensor& pairs = saved[0];
-  if (!c10::GradMode::is_enabled() && is_plain_cpu(grad) && !has_tangent(grad)) {
-    return {cpu::magnitude_backward(grad, pairs)};
+  const auto kernel = shortcuts_for(grad).magnitude_backward;
+  if (kernel != nullptr && !c10::GradMode::is_enabled() && !has_tangent(grad)) {
+    return {kernel(grad, pairs)};
   }
   const at::Tensor norm = differentiable_magnitude(pairs);
   const at::Tensor is_zero = norm.eq(0);
@@ -47,12 +47,13 @@ at::Tensor magnitude_kernel(const at::Tensor& pairs) {
 } // namespace
 
 at::Tensor magnitude(const at::Tensor& pairs) {
-  if (!is_plain_cpu(pairs) || has_tangent(pairs)) {
+  const auto kernel = shortcuts_for(pairs).magnitude;
+  if (kernel == nullptr || has_tangent(pairs)) {
     return differentiable_magnitude(pairs);
   }
   at::Tensor result = [&] {
     const at::AutoDispatchBelowADInplaceOrView below_autograd;
-    return cpu::magnitude(pairs);
+    return kernel(pairs);
   }();
   if (needs_gradient(pairs)) {
     attach_backward(result, pairs, {"psept::magnitudeBackward", {pairs}, {}, magnitude_backward});

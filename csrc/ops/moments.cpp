@@ -1,5 +1,5 @@
 // moments and from_moments: the paper's five baselines, and features of them.
-#include "composite/moments.h"
+#include "math/moments.h"
 
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/view_as_complex.h>
@@ -8,7 +8,6 @@
 #include "ops/kinds.h"
 #include "ops/linear.h"
 #include "ops/magnitude.h"
-#include "plan/moments.h"
 #include "plan/tables.h"
 
 namespace psept {
@@ -45,7 +44,7 @@ class Moments {
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
     const at::Tensor x = promoted(input);
     const auto project = [&](const at::Tensor& values) {
-      return composite::project_on_kernels(backend, values, basis_, order_, disk_, direction);
+      return backend.moments(values, basis_, order_, disk_, direction);
     };
     return direction == Direction::forward ? project(x) * scales(x) : project(x * scales(x));
   }

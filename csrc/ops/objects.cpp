@@ -1,6 +1,6 @@
 // object_features: each object is cut out onto a small blank patch, and patches go through the
 // ordinary operators, so gradients and devices come with them.
-#include "plan/objects.h"
+#include "math/objects.h"
 
 #include <ATen/ops/cat.h>
 #include <ATen/ops/empty.h>
@@ -9,14 +9,14 @@
 #include <map>
 #include <span>
 
+#include "backend/registry.h"
 #include "ops/arguments.h"
-#include "ops/backend.h"
 #include "ops/backward.h"
 
 namespace psept {
 namespace {
 
-constexpr std::string_view kOp = "object_features";
+constexpr std::string_view kObjectFeatures = "object_features";
 // The patches of one batch, and so their polar images, stay in cache.
 constexpr int64_t kBatchPixels = 1 << 17;
 
@@ -31,24 +31,26 @@ at::Tensor tensor_of(const std::vector<T>& values, at::Device device) {
 }
 
 std::vector<Object> checked_objects(const at::Tensor& image, const at::Tensor& labels) {
-  check_tensor(kOp, "image", image, Numbers::real);
+  check_tensor(kObjectFeatures, "image", image, Numbers::real);
   TORCH_CHECK_VALUE(
-      image.dim() <= 3, kOp, ": image must be (H, W) or (C, H, W), got shape ", image.sizes());
+      image.dim() <= 3, kObjectFeatures, ": image must be (H, W) or (C, H, W), got shape ",
+      image.sizes());
   const Placement plane =
-      resolve_placement(kOp, {image.size(-2), image.size(-1)}, std::nullopt, 1.0);
+      resolve_placement(kObjectFeatures, {image.size(-2), image.size(-1)}, std::nullopt, 1.0);
   TORCH_CHECK_TYPE(
-      c10::isIntegralType(labels.scalar_type(), /*includeBool=*/true), kOp,
+      c10::isIntegralType(labels.scalar_type(), /*includeBool=*/true), kObjectFeatures,
       ": labels must be integers, got ", c10::getDtypeNames(labels.scalar_type()).first);
   const Size size = {plane.height, plane.width};
   TORCH_CHECK_VALUE(
-      labels.sizes() == at::IntArrayRef(size), kOp, ": labels must have the image's size ",
-      at::IntArrayRef(size), ", got shape ", labels.sizes());
+      labels.sizes() == at::IntArrayRef(size), kObjectFeatures,
+      ": labels must have the image's size ", at::IntArrayRef(size), ", got shape ",
+      labels.sizes());
   const bool is_narrow = labels.element_size() < 4 || labels.scalar_type() == at::kInt;
   const at::Tensor dense = labels.to(at::kCPU, is_narrow ? at::kInt : at::kLong).contiguous();
   auto objects = is_narrow ? find_objects(dense.const_data_ptr<int32_t>(), size)
                            : find_objects(dense.const_data_ptr<int64_t>(), size);
   TORCH_CHECK_VALUE(
-      objects.empty() || objects.front().label > 0, kOp,
+      objects.empty() || objects.front().label > 0, kObjectFeatures,
       ": labels must be from 0 to 2^63 - 1, got ", objects.front().label);
   return objects;
 }
@@ -73,7 +75,7 @@ at::Tensor cut_out(const at::Tensor& pixels, int64_t image_width, Batch batch) {
   };
   const int64_t channels = pixels.size(0);
   const at::Tensor patches = pixels.new_zeros({channels, std::ssize(batch) * height * width});
-  if (is_plain_cpu(pixels) && !needs_gradient(pixels) && !has_tangent(pixels)) {
+  if (pixels.is_cpu() && is_plain(pixels) && !needs_gradient(pixels) && !has_tangent(pixels)) {
     const int64_t bytes = pixels.element_size();
     for (int64_t channel = 0; channel < channels; ++channel) {
       const auto* from = static_cast<const std::byte*>(pixels[channel].const_data_ptr());
@@ -137,12 +139,12 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
   const bool is_psept = basis == "psept";
   const auto baselines = names_of(Basis{}).values;
   TORCH_CHECK_VALUE(
-      is_psept || std::ranges::count(baselines, basis) > 0, kOp,
+      is_psept || std::ranges::count(baselines, basis) > 0, kObjectFeatures,
       ": basis must be 'psept' or one of ", at::ArrayRef(baselines), ", got '", basis, "'");
 
-  parse<Selection>(kOp, selection); // The baselines would let a mistake in these pass.
-  parse<Interpolation>(kOp, interpolation);
-  parse<Weighting>(kOp, weighting);
+  parse<Selection>(kObjectFeatures, selection); // The baselines would let a mistake in these pass.
+  parse<Interpolation>(kObjectFeatures, interpolation);
+  parse<Weighting>(kObjectFeatures, weighting);
 
   const auto describe = [&](Batch batch, double radius) {
     const at::Tensor patches = cut_out(pixels, image.size(-1), batch);
@@ -152,7 +154,8 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
       return call(op, patches, basis, order, kind, std::vector{disk.row, disk.col}, disk.radius);
     }
     static const auto op = find_operator("features_at");
-    const Geometry grid = resolve_geometry(kOp, {1, 1}, {.radius = radius}, {order, order, true});
+    const Geometry grid =
+        resolve_geometry(kObjectFeatures, {1, 1}, {.radius = radius}, {order, order, true});
     const at::Tensor disks = disks_of(batch, /*on_image=*/false, device).unsqueeze(0);
     return call(
         op, patches, order, kind, selection, powers, grid.n_radial, grid.n_angular,
@@ -194,9 +197,9 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
   m.def(
-      "_object_features(Tensor image, Tensor labels, int order, str basis, str kind, str "
-      "selection, "
-      "int powers, str interpolation, str weighting) -> (Tensor, Tensor, Tensor, Tensor)",
+      "_object_features(Tensor image, Tensor labels, int order, str basis, str kind, "
+      "str selection, int powers, str interpolation, str weighting) -> (Tensor, Tensor, Tensor, "
+      "Tensor)",
       object_features);
 }
 

@@ -2,28 +2,28 @@
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/cat.h>
 
+#include "math/basis.h"
 #include "ops/linear.h"
 #include "ops/transform.h"
-#include "plan/basis.h"
 #include "plan/tables.h"
 
 namespace psept {
 namespace {
 
-constexpr std::string_view kOp = "synthesize";
+constexpr std::string_view kSynthesize = "synthesize";
 
 class Synthesize {
  public:
   explicit Synthesize(Arguments arguments) {
-    const Size size = arguments.size(kOp);
+    const Size size = arguments.size(kSynthesize);
     n_max_ = arguments.integer();
     m_max_ = arguments.integer();
-    geometry_ = resolve_geometry(kOp, size, arguments.grid(kOp), {n_max_, m_max_});
-    weighting_ = arguments.option<Weighting>(kOp);
+    geometry_ = resolve_geometry(kSynthesize, size, arguments.grid(kSynthesize), {n_max_, m_max_});
+    weighting_ = arguments.option<Weighting>(kSynthesize);
   }
 
   static Spaces spaces(Arguments arguments) {
-    const Space pixels{arguments.symbolic_size(kOp)};
+    const Space pixels{arguments.symbolic_size(kSynthesize)};
     return {{{arguments.next().toSymInt() + 1, arguments.next().toSymInt() + 1}, true}, pixels};
   }
 
@@ -63,7 +63,7 @@ class Synthesize {
 
   // A ring of weight zero is lost in the analysis, and takes the mean of the next one.
   at::Tensor fill_center(const at::Tensor& polar, Direction direction) const {
-    if (geometry_.rings != Rings::paper || weighting_ == Weighting::none) {
+    if (!geometry_.starts_at_center() || weighting_ == Weighting::none) {
       return polar;
     }
     const auto ring = [&](int64_t k) { return polar.narrow(-2, k, 1); };
@@ -91,7 +91,7 @@ at::Tensor synthesize_kernel(
     std::string_view interpolation,
     std::string_view rings,
     std::string_view weighting) {
-  check_tensor(kOp, "coeffs", coeffs, Numbers::complex);
+  check_tensor(kSynthesize, "coeffs", coeffs, Numbers::complex);
   static const auto op = find_operator("_synthesize");
   const auto shape = plane_size(coeffs);
   return in_dtype_of(

@@ -3,7 +3,6 @@
 
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/arange.h>
-#include <ATen/ops/constant_pad_nd.h>
 
 #include "ops/linear.h"
 
@@ -81,11 +80,6 @@ at::Tensor count_both_signs(const at::Tensor& coeffs, const c10::SymInt& n_angul
   const at::ScalarType real = c10::toRealValueType(coeffs.scalar_type());
   const at::Tensor m = at::arange(coeffs.sym_size(-1), coeffs.options().dtype(real));
   return coeffs * (m.gt(0).logical_and(m.mul(2).lt(n_angular)).to(real) + 1);
-}
-
-at::Tensor resized(const at::Tensor& coeffs, const c10::SymInt& rows, const c10::SymInt& columns) {
-  return at::constant_pad_nd_symint(
-      coeffs, {0, columns - coeffs.sym_size(-1), 0, rows - coeffs.sym_size(-2)});
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {

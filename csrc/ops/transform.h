@@ -8,7 +8,4 @@ namespace psept {
 /// one-sided transform, applied to the result, is its inverse.
 at::Tensor count_both_signs(const at::Tensor& coeffs, const c10::SymInt& n_angular);
 
-/// Cuts or zero-pads the last two dimensions to (rows, columns).
-at::Tensor resized(const at::Tensor& coeffs, const c10::SymInt& rows, const c10::SymInt& columns);
-
 } // namespace psept

@@ -4,12 +4,12 @@
 
 #include <c10/util/FunctionRef.h>
 
-#include <compare>
 #include <memory>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
-#include "plan/geometry.h"
+#include "math/geometry.h"
 
 namespace psept {
 
@@ -18,7 +18,7 @@ class Key {
  public:
   template <class... Parts>
   explicit Key(std::string_view name, const Parts&... parts) : name_(name) {
-    numbers_.reserve(24);
+    numbers_.reserve(32);
     (add(parts), ...);
   }
 
@@ -29,7 +29,9 @@ class Key {
     return longer;
   }
 
-  auto operator<=>(const Key&) const = default;
+  bool operator<(const Key& other) const {
+    return std::tie(name_, numbers_) < std::tie(other.name_, other.numbers_);
+  }
 
  private:
   template <class... Numbers>

@@ -10,7 +10,7 @@
 #include <mutex>
 #include <set>
 
-#include "plan/basis.h"
+#include "math/basis.h"
 
 namespace psept {
 namespace {

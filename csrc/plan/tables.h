@@ -22,7 +22,7 @@ at::Tensor index_table(
 /// As `value_table`, for values that are not worth keeping.
 at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& like);
 
-// The tables of plan/basis.h that several back ends use.
+// The tables of math/basis.h that several back ends use.
 
 at::Tensor directions(const Geometry& geometry, const at::Tensor& like); // (2 Nt), float64
 at::Tensor sample_offsets(const Geometry& geometry, const at::Tensor& like); // (2, Nr, Nt)

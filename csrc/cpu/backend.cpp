@@ -1,0 +1,228 @@
+// The CPU back end. It unpacks tensors for the algorithms in the folders here, which know no ATen.
+#include "composite/backend.h"
+
+#include <ATen/Dispatch.h>
+#include <ATen/Dispatch_v2.h>
+#include <torch/library.h>
+
+#include "backend/registry.h"
+#include "cpu/analyze/batch.h"
+#include "cpu/disks/batch.h"
+#include "cpu/fft/batch.h"
+#include "cpu/resample/batch.h"
+#include "plan/tables.h"
+#include "plan/threads.h"
+
+namespace psept::cpu {
+namespace {
+
+const Backend& self() {
+  return *find_backend(BackendName::cpu);
+}
+
+/// Calls body(in, out) with the real numbers of `input`, made contiguous, and of `result`.
+template <class Body>
+at::Tensor fill(at::Tensor result, const at::Tensor& input, Body body) {
+  const at::Tensor dense = input.contiguous();
+  prefer_huge_pages(result.mutable_data_ptr(), result.nbytes());
+  AT_DISPATCH_FLOATING_TYPES(c10::toRealValueType(result.scalar_type()), "psept", [&] {
+    body(
+        static_cast<const scalar_t*>(dense.const_data_ptr()),
+        static_cast<scalar_t*>(result.mutable_data_ptr()));
+  });
+  return result;
+}
+
+template <class T>
+Planes<T> planes_of(const at::Tensor& image) {
+  return AT_DISPATCH_V2(
+      image.scalar_type(), "psept", AT_WRAP([&] {
+        return Planes<T>(image.const_data_ptr<scalar_t>(), image.sizes(), image.strides());
+      }),
+      AT_EXPAND(AT_ALL_TYPES), AT_EXPAND(AT_BAREBONES_UNSIGNED_TYPES), at::kBool, at::kHalf,
+      at::kBFloat16);
+}
+
+at::Tensor resample(
+    const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
+  const at::Tensor table = directions(geometry, input);
+  const Stencil stencil{resampling, geometry, table.const_data_ptr<double>()};
+  const Size size = resampled_size(geometry, resampling, direction);
+  return fill(new_planes(input, size[0], size[1]), input, [&](const auto* in, auto* out) {
+    resample_planes(stencil, direction, count_planes(input), in, out);
+  });
+}
+
+at::Tensor resample_at(
+    const at::Tensor& input,
+    const at::Tensor& disks,
+    const Geometry& geometry,
+    Slopes slopes,
+    Direction direction) {
+  const at::Tensor table = directions(geometry, input);
+  const at::Tensor wide = disks.to(at::kDouble).contiguous();
+  const Stencil stencil{Resampling::to_polar, geometry, table.const_data_ptr<double>()};
+  const Size size = resampled_size(geometry, Resampling::to_polar, direction);
+  return fill(new_planes(input, size[0], size[1]), input, [&](const auto* in, auto* out) {
+    resample_on_disks(
+        stencil, wide.const_data_ptr<double>(), slopes, direction, count_planes(input), in, out);
+  });
+}
+
+// BLAS would be as fast, but its bits depend on the number of threads.
+at::Tensor product(const at::Tensor& rows, const at::Tensor& matrix) {
+  const at::Tensor right = matrix.contiguous();
+  const int64_t depth = right.size(0);
+  const int64_t width = right.size(1);
+  const at::Tensor result = rows.new_empty_symint(batch_and(rows, 1, c10::SymInt(width)));
+  return fill(result, rows, [&]<class T>(const T* left, T* out) {
+    const T* const shared = right.const_data_ptr<T>();
+    parallel_for(rows.numel() / depth, depth * width / 8, [&](int64_t begin, int64_t end) {
+      constexpr int64_t kRowsInCache = 96;
+      for (int64_t row = begin; row < end; row += kRowsInCache) {
+        kernels<T>().multiply(
+            {left + row * depth, depth, 1, shared, width, out + row * width, width, depth},
+            std::min(kRowsInCache, end - row), width);
+      }
+    });
+  });
+}
+
+at::Tensor transform(
+    const at::Tensor& input, int64_t n_angular, bool one_sided, Direction direction) {
+  const bool forward = direction == Direction::forward;
+  const int64_t n_radial = input.size(-2);
+  const int64_t columns = one_sided && forward ? n_angular / 2 + 1 : n_angular;
+  const at::ScalarType real = c10::toRealValueType(input.scalar_type());
+  const at::Tensor result = input.new_empty_symint(
+      batch_and(input, 2, {n_radial, columns}),
+      one_sided && !forward ? real : c10::toComplexType(real));
+  return fill(result, input, [&](const auto* in, auto* out) {
+    transform_planes({n_radial, n_angular}, one_sided, direction, count_planes(input), in, out);
+  });
+}
+
+Choice choice_for(const Analysis& analysis, at::ScalarType dtype) {
+  return dtype == at::kDouble ? choose_for<double>(analysis) : choose_for<float>(analysis);
+}
+
+at::Tensor analyze_fused(
+    const at::Tensor& image, const Analysis& analysis, const Choice& choice, Output output) {
+  at::SymDimVector shape = batch_and(image, 2, c10::SymInt(analysis.orders.count()));
+  if (output == Output::coefficients) {
+    shape.emplace_back(2);
+  }
+  at::Tensor result = image.new_empty_symint(shape, computed_as(image.scalar_type()));
+  AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "analyze", [&] {
+    analyze_planes(
+        analysis, choice, planes_of<scalar_t>(image), output, result.mutable_data_ptr<scalar_t>());
+  });
+  return result;
+}
+
+at::Tensor analyze(const at::Tensor& input, const Analysis& analysis, Direction direction) {
+  const Choice choice = choice_for(analysis, input.scalar_type());
+  if (choice.way == Way::fft) {
+    return resample_and_project(self(), input, analysis, direction);
+  }
+  if (direction == Direction::forward) {
+    return analyze_fused(input, analysis, choice, Output::coefficients);
+  }
+  const Geometry& g = analysis.geometry;
+  return fill(new_planes(input, g.height, g.width), input, [&](const auto* in, auto* out) {
+    analyze_planes_adjoint(analysis, choice, count_planes(input), in, out);
+  });
+}
+
+at::Tensor analyze_to_magnitudes(const at::Tensor& image, const Analysis& analysis) {
+  const Choice choice = choice_for(analysis, image.scalar_type());
+  return choice.way == Way::fft ? at::Tensor()
+                                : analyze_fused(image, analysis, choice, Output::magnitudes);
+}
+
+at::Tensor project(const at::Tensor& input, const Analysis& analysis, Direction direction) {
+  return choice_for(analysis, input.scalar_type()).way == Way::fft
+      ? project_by_fft(self(), input, analysis, direction)
+      : project_by_products(product, input, analysis, direction);
+}
+
+std::vector<std::string> way(const Analysis& analysis, at::ScalarType dtype) {
+  const Choice choice = choice_for(analysis, dtype);
+  std::vector<std::string> names = {std::string(kWayNames[size_t(choice.way)])};
+  if (choice.merged_rings > 0) {
+    names.emplace_back("merged");
+  }
+  if (choice.cut) {
+    names.emplace_back("cut");
+  }
+  return names;
+}
+
+at::Tensor moments(
+    const at::Tensor& input,
+    Basis basis,
+    int64_t order,
+    const Placement& disk,
+    Direction direction) {
+  return composite::moments_by_tables(product, input, basis, order, disk, direction);
+}
+
+at::Tensor magnitude(const at::Tensor& pairs) {
+  const at::Tensor result = pairs.new_empty(pairs.sizes().slice(0, pairs.dim() - 1));
+  return fill(result, pairs, [&]<class T>(const T* in, T* out) {
+    parallel_for(result.numel(), 1, [&](int64_t begin, int64_t end) {
+      kernels<T>().magnitude(in + 2 * begin, end - begin, out + begin);
+    });
+  });
+}
+
+at::Tensor magnitude_backward(const at::Tensor& grad, const at::Tensor& pairs) {
+  const at::Tensor dense_grad = grad.contiguous();
+  return fill(pairs.new_empty(pairs.sizes()), pairs, [&]<class T>(const T* in, T* out) {
+    const T* const weights = dense_grad.const_data_ptr<T>();
+    parallel_for(grad.numel(), 1, [&](int64_t begin, int64_t end) {
+      kernels<T>().magnitude_backward(
+          weights + begin, in + 2 * begin, end - begin, out + 2 * begin);
+    });
+  });
+}
+
+constexpr Backend kBackend = {
+    .resample = resample,
+    .resample_at = resample_at,
+    .analyze = analyze,
+    .project = project,
+    .way = way,
+    .transform = transform,
+    .moments = moments,
+    .instruction_set = [] { return std::string(instruction_set().name); },
+    .shortcuts = {
+        .analyze_to_magnitudes = analyze_to_magnitudes,
+        .magnitude = magnitude,
+        .magnitude_backward = magnitude_backward,
+        .coefficients_per_part = 1 << 17}};
+const BackendRegistration kRegistration(BackendName::cpu, kBackend);
+
+// For tests and benchmarks. Without arguments, it gives the choice back to the library.
+void force_way(
+    std::optional<std::string_view> name, std::optional<int64_t> merged_rings, bool small_blocks) {
+  Forced parts{.merged_rings = merged_rings, .small_blocks = small_blocks};
+  if (name) {
+    const auto place = size_t(std::ranges::find(kWayNames, *name) - kWayNames.begin());
+    TORCH_CHECK_VALUE(
+        place < kWayNames.size(), "_force_way: way must be one of ", at::ArrayRef(kWayNames),
+        ", got '", *name, "'");
+    parts.way = Way(place);
+  }
+  force(parts);
+}
+
+} // namespace
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  m.def(
+      "_force_way(str? way=None, int? merged_rings=None, bool small_blocks=False) -> ()",
+      force_way);
+}
+
+} // namespace psept::cpu

@@ -1,0 +1,13 @@
+// Resampling between pixels and a fixed polar grid, tap by tap.
+#pragma once
+
+#include "math/taps.h"
+
+namespace psept::cpu {
+
+/// `Backend::resample` on contiguous planes.
+template <class T>
+void resample_planes(
+    const Stencil& stencil, Direction direction, int64_t planes, const T* in, T* out);
+
+} // namespace psept::cpu

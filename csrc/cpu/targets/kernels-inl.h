@@ -1,0 +1,36 @@
+// All kernels of one instruction set. See Note [One source, three targets].
+#pragma once
+
+#include "cpu/analyze/bands/adjoint-inl.h"
+#include "cpu/analyze/bands/forward-inl.h"
+#include "cpu/analyze/tiles/kernel-inl.h"
+#include "cpu/analyze/twins/kernel-inl.h"
+#include "cpu/disks/ring-inl.h"
+#include "cpu/fft/angular-inl.h"
+#include "cpu/fft/radial-inl.h"
+#include "cpu/simd/magnitude-inl.h"
+
+namespace psept::cpu {
+namespace {
+
+template <class T>
+constexpr Kernels<T> kKernels = {
+    .lanes = Widest<T>::kSize,
+    .bands =
+        {band_group_size<T>, band_scratch_bytes<T>, analyze_bands<T>, analyze_bands_adjoint<T>,
+         analyze_bands_to_magnitudes<T>},
+    .twins =
+        {twin_group_size<T>, twin_scratch_bytes<T>, analyze_twins<T>, analyze_twins_adjoint<T>},
+    .tiles =
+        {tile_group_size<T>, tile_scratch_bytes<T>, analyze_tiles<T>, analyze_tiles_adjoint<T>},
+    .magnitude = magnitude<T>,
+    .magnitude_backward = magnitude_backward<T>,
+    .sample_ring = resample_ring<const T, T>,
+    .spread_ring = resample_ring<T, const T>,
+    .multiply = multiply_any_width<T>,
+    .transform_angles = transform_angles<T>,
+    .transform_radii = transform_radii<T>,
+};
+
+} // namespace
+} // namespace psept::cpu

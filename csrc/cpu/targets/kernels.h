@@ -1,0 +1,74 @@
+// The code that is compiled once for each instruction set, as the rest of the library sees it.
+//
+// Note [One source, three targets]
+// Such code is in the files named *-inl.h, and avx512.cpp, avx2.cpp and baseline.cpp each include
+// them all. They switch the target with a pragma after this header, not with a compiler flag, and
+// all that follows has internal linkage. So no inline function that other files share can be
+// emitted with instructions that the CPU may lack. For this to hold, a *-inl.h file includes only
+// its own kind and this header, which brings in every other header that they need.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstring>
+#include <numbers>
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "cpu/analyze/bands/plan.h"
+#include "cpu/analyze/tiles/plan.h"
+#include "cpu/analyze/twins/plan.h"
+#include "cpu/disks/ring.h"
+#include "cpu/fft/plan.h"
+#include "cpu/simd/product.h"
+
+namespace psept::cpu {
+
+/// One way of the fused analysis. Coefficients are (images, coefficients, 2).
+template <class Plan, class T>
+struct AnalysisKernels {
+  /// The most images that a call takes.
+  int64_t (*group_size)(const Plan&);
+  int64_t (*scratch_bytes)(const Plan&);
+  /// Writes one slice's share of the coefficients.
+  void (*forward)(const Plan&, int64_t slice, const Group<T>&, T* coeffs, std::byte* scratch);
+  /// Adds one slice's share to contiguous images.
+  void (*adjoint)(
+      const Plan&, int64_t slice, const T* coeffs, int64_t count, T* images, std::byte* scratch);
+  /// A way whose plans have one slice may offer to write the magnitudes directly.
+  void (*magnitudes)(const Plan&, const Group<T>&, T* magnitudes, std::byte* scratch) = nullptr;
+};
+
+/// Scratch memory is aligned to 64 bytes.
+template <class T>
+struct Kernels {
+  int64_t lanes;
+  AnalysisKernels<Bands<T>, T> bands;
+  AnalysisKernels<Twins<T>, T> twins;
+  AnalysisKernels<Tiles<T>, T> tiles;
+  void (*magnitude)(const T* pairs, int64_t count, T* out);
+  void (*magnitude_backward)(const T* grad, const T* pairs, int64_t count, T* out);
+  void (*sample_ring)(const Ring&, const T* plane, T* samples);
+  /// The adjoint of `sample_ring`, which adds to the plane.
+  void (*spread_ring)(const Ring&, T* plane, const T* samples);
+  void (*multiply)(Product<T>, int64_t rows, int64_t width);
+  /// From `in` to `out`, for a range of the job's sequences.
+  void (*transform_angles)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
+  /// In place on `out`, for a range of its strips. A strip has two columns for each lane.
+  void (*transform_radii)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
+};
+
+struct InstructionSet {
+  std::string_view name; // As torch.backends.cpu.get_cpu_capability() gives it.
+  Kernels<float> float32;
+  Kernels<double> float64;
+};
+
+extern const InstructionSet kAvx512;
+extern const InstructionSet kAvx2;
+extern const InstructionSet kBaseline;
+
+} // namespace psept::cpu
