@@ -5,6 +5,8 @@ import os
 import shutil
 import sys
 import sysconfig
+import tarfile
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,7 @@ assert pathlib.Path(psept_torch.__file__).with_name("py.typed").exists()
 print(json.dumps(psept_torch.build_info() | {"running": torch.__version__}))
 """
 OLDEST, CURRENT = "2.13.0", "2.14.1"
+UV = Path(sys.executable).with_name("uv")
 
 
 @pytest.fixture
@@ -25,15 +28,25 @@ def checkout(root, run, tmp_path):
 
 
 @pytest.fixture
+def sdist(checkout, run, tmp_path):
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path / "dist", checkout)
+    return next((tmp_path / "dist").glob("*.tar.gz"))
+
+
+@pytest.fixture
 def python_with(run, tmp_path):
-    def create(version):
-        run(sys._base_executable, "-m", "venv", tmp_path / "venv")
-        python = tmp_path / "venv/bin/python"
-        run(python, "-m", "pip", "install", "--no-compile", f"torch=={version}")
+    def create(*requirements, name="venv"):
+        run(sys._base_executable, "-m", "venv", tmp_path / "envs" / name)
+        python = tmp_path / "envs" / name / "bin/python"
+        run(python, "-m", "pip", "install", "--no-compile", "--upgrade", "pip", *requirements)
         return python
 
     yield create
-    shutil.rmtree(tmp_path / "venv")  # It takes gigabytes.
+    shutil.rmtree(tmp_path / "envs")  # They take gigabytes.
+
+
+def torch_version(run, python):
+    return run(python, "-c", "import torch; print(torch.__version__)").strip().partition("+")[0]
 
 
 def assert_works(run, python, version, cuda):
@@ -42,29 +55,72 @@ def assert_works(run, python, version, cuda):
     assert (info["running"].partition("+")[0], info["cuda"]) == (version, cuda)
 
 
+def would_install(run, python, *arguments, **variables):
+    """The requirements of each package that pip would install, without compiling anything."""
+    command = [python, "-m", "pip", "install", "--dry-run", "--quiet", "--report", "-"]
+    report = json.loads(run(*command, *arguments, **variables))
+    return {p["metadata"]["name"]: p["metadata"].get("requires_dist") for p in report["install"]}
+
+
 def test_git_url_builds_for_the_torch_that_is_there(checkout, python_with, run):
-    python = python_with(OLDEST)
+    python = python_with(f"torch=={OLDEST}")
     run(python, "-m", "pip", "install", f"git+{checkout.as_uri()}")
     assert_works(run, python, OLDEST, cuda=False)
 
 
+def test_pip_keeps_a_torch_that_its_isolation_hides(checkout, python_with, run):
+    python, bare = python_with(f"torch=={OLDEST}"), python_with(name="bare")
+    site = run(python, "-c", "import site; print(site.getsitepackages()[0])").strip()
+    ours_alone = {"psept_torch": ["torch==2.13.*"]}
+    assert would_install(run, python, "--use-feature=venv-isolation", checkout) == ours_alone
+    assert would_install(run, bare, checkout, PYTHONPATH=site) == ours_alone
+
+
+def test_pip_brings_torch_to_an_environment_without_one(checkout, python_with, run):
+    assert {"psept_torch", "torch"} <= would_install(run, python_with(), checkout).keys()
+
+
+def test_uv_stops_and_gives_a_command_that_keeps_torch(checkout, python_with, run):
+    python = python_with(f"torch=={OLDEST}")
+    install = [UV, "pip", "install", "--python", python]
+    assert "--no-build-isolation --no-cache" in run(*install, checkout, fails=True)
+    run(*install, "setuptools>=77", "ninja")
+    run(*install, "--no-build-isolation", "--no-cache", checkout)
+    assert_works(run, python, OLDEST, cuda=False)
+
+
+def test_uv_builds_the_sdist_for_the_newest_torch(root, sdist, python_with, run):
+    python = python_with()
+    install = [UV, "pip", "install", "--python", python]
+    run(*install, "torch", "setuptools>=77", "ninja", "pytest", "hypothesis", "scipy")
+    newest = torch_version(run, python)
+    run(*install, "--no-build-isolation", "--no-cache", sdist)
+    assert_works(run, python, newest, cuda=False)
+    tests = [root / f"tests/test_{topic}.py" for topic in ("ways", "autograd", "tensor_disks")]
+    run(python, "-m", "pytest", "-q", "-o", f"pythonpath={root / 'tests'}", *tests)
+
+
+def test_sdist_leaves_its_requirements_to_the_build(sdist):
+    with tarfile.open(sdist) as archive:
+        metadata = archive.extractfile(f"{sdist.name.removesuffix('.tar.gz')}/PKG-INFO").read()
+    assert b"\ndynamic: requires-dist\n" in metadata.lower()
+
+
 def test_cmake_builds_for_the_oldest_torch(checkout, python_with, run, tmp_path):
-    prefix = run(python_with(OLDEST), "-c", "import torch; print(torch.utils.cmake_prefix_path)")
+    python = python_with(f"torch=={OLDEST}")
+    prefix = run(python, "-c", "import torch; print(torch.utils.cmake_prefix_path)")
     run("cmake", "-S", checkout, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix.strip()}")
     run("cmake", "--build", tmp_path / "build", "--parallel", str(os.cpu_count()))
     assert list((tmp_path / "build").glob("libpsept.*"))
 
 
-def test_wheel_from_the_sdist_builds_despite_a_partial_toolkit(
-    checkout, python_with, run, tmp_path
-):
-    python, dist = python_with(CURRENT), tmp_path / "dist"
-    run(sys.executable, "-m", "build", "--sdist", "--outdir", dist, checkout)
+def test_wheel_from_the_sdist_builds_despite_a_partial_toolkit(sdist, python_with, run, tmp_path):
+    python = python_with(f"torch=={CURRENT}")
     (tmp_path / "toolkit/bin").mkdir(parents=True)
     (tmp_path / "toolkit/bin/nvcc").symlink_to(shutil.which("false"))
     partial = {"CUDA_HOME": str(tmp_path / "toolkit"), "TORCH_CUDA_ARCH_LIST": "8.0"}
-    run(python, "-m", "pip", "wheel", "--no-deps", "-w", dist, *dist.glob("*.tar.gz"), **partial)
-    (wheel,) = dist.glob("*.whl")
+    run(python, "-m", "pip", "wheel", "--no-deps", "-w", sdist.parent, sdist, **partial)
+    (wheel,) = sdist.parent.glob("*.whl")
     assert wheel.name.endswith(f"-py3-none-{sysconfig.get_platform().replace('-', '_')}.whl")
     run(python, "-m", "pip", "install", wheel)
     assert_works(run, python, CURRENT, cuda=False)
@@ -72,6 +128,6 @@ def test_wheel_from_the_sdist_builds_despite_a_partial_toolkit(
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="there is no CUDA toolkit")
 def test_cuda_kernels_build_on_demand_without_a_gpu(checkout, python_with, run):
-    python = python_with(CURRENT)
+    python = python_with(f"torch=={CURRENT}")
     run(python, "-m", "pip", "install", checkout, PSEPT_CUDA="1", TORCH_CUDA_ARCH_LIST="8.0")
     assert_works(run, python, CURRENT, cuda=True)
