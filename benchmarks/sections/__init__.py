@@ -12,12 +12,14 @@ from .objects import objects
 from .scaling import scaling
 from .sizes import sizes
 from .transform import transform
+from .ways import ways
 
 SECTIONS: dict[str, Callable[[Settings], str]] = {
     "headline": headline,
     "awkward": awkward,
     "backward": backward,
     "single": single,
+    "ways": ways,
     "transform": transform,
     "scaling": scaling,
     "first-call": first_call,

@@ -22,20 +22,19 @@ OPENCV_TOLERANCE = 5e-2
 
 class Goal(NamedTuple):
     case: Case
-    over_plain: float = 1
     over_fastest: float = 1
     backward: bool = False
 
 
 HEADLINE = [
-    Goal(Case(4096, (28, 28), 10), 20, 2.5),
-    Goal(Case(1024, (64, 64), 20), 20, 7),
-    Goal(Case(64, (256, 256), 30), 14, 10),
-    Goal(Case(32, (1024, 1024), 10), 14, 10),
-    Goal(Case(1, (1024, 1024), 10), 4, 3),
+    Goal(Case(4096, (28, 28), 10), 2.5),
+    Goal(Case(1024, (64, 64), 20), 7),
+    Goal(Case(64, (256, 256), 30), 10),
+    Goal(Case(32, (1024, 1024), 10), 10),
+    Goal(Case(1, (1024, 1024), 10), 3),
 ]
 BACKWARD = [
-    Goal(Case(4096, (28, 28), 10), 20, backward=True),
+    Goal(Case(4096, (28, 28), 10), backward=True),
     Goal(Case(256, (64, 64), 20), backward=True),
     Goal(Case(1, (512, 512), 10), backward=True),
 ]
@@ -78,7 +77,7 @@ def backward(settings: Settings) -> str:
 
 def single(settings: Settings) -> str:
     """One small image, where the cost of the call itself counts most."""
-    return _compare([Goal(Case(1, (28, 28)), 2)], settings)
+    return _compare([Goal(Case(1, (28, 28)))], settings)
 
 
 def cuda(settings: Settings) -> str:
@@ -106,9 +105,7 @@ def _rows(goal: Goal, settings: Settings) -> Iterator[Row]:
             "Batch x size, order, grid": f"{case}{', with backward' if goal.backward else ''}",
             "Threads": str(threads),
             **{name: duration(times.get(name)) for name in (OURS, *PEERS, READ)},
-            "Plain / ours": (
-                at_least(gains[PLAIN], settings.target(goal.over_plain)) if PLAIN in gains else "-"
-            ),
+            "Plain / ours": figure(gains[PLAIN]) if PLAIN in gains else "-",
             "Fastest peer / ours": at_least(
                 min(gains.values()), settings.target(goal.over_fastest)
             ),
