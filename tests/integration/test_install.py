@@ -76,8 +76,10 @@ def test_pip_keeps_a_torch_that_its_isolation_hides(checkout, python_with, run):
     assert would_install(run, bare, checkout, PYTHONPATH=site) == ours_alone
 
 
-def test_pip_brings_torch_to_an_environment_without_one(checkout, python_with, run):
-    assert {"psept_torch", "torch"} <= would_install(run, python_with(), checkout).keys()
+def test_pip_brings_torch_to_an_environment_without_one(checkout, python_with, run, tmp_path):
+    (tmp_path / "constraints.txt").write_text(f"torch=={CURRENT}")
+    arguments = ["--build-constraint", tmp_path / "constraints.txt", checkout]
+    assert {"psept_torch", "torch"} <= would_install(run, python_with(), *arguments).keys()
 
 
 def test_uv_stops_and_gives_a_command_that_keeps_torch(checkout, python_with, run):
