@@ -16,7 +16,7 @@ CSRC := $(shell find csrc -type f)
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
 .PHONY: demo test test-quick build bench paper lint format tidy check-clang test-libtorch test-install
-.PHONY: test-targets sanitize clean
+.PHONY: real-data test-targets sanitize clean
 
 demo: build
 	$(RUN) examples/train.py
@@ -26,7 +26,7 @@ PYTEST := OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
 test: build
 	$(PYTEST) $(ARGS)
 
-QUICK_TESTS := kernels ways tensor_disks objects odd_input types errors modules layers
+QUICK_TESTS := kernels ways texture tensor_disks objects odd_input types errors modules layers
 test-quick: build
 	$(PYTEST) $(QUICK_TESTS:%=tests/test_%.py) -k "not aten and not cuda and not opcheck" $(ARGS)
 
@@ -37,6 +37,9 @@ bench: build
 
 paper: build
 	cd examples && $(CURDIR)/$(RUN) -m paper $(if $(DATA),--data-dir $(abspath $(DATA))) $(ARGS)
+
+real-data: build
+	PYTHONPATH=examples $(RUN) -m real_data $(if $(DATA),--data-dir $(DATA)) $(ARGS)
 
 test-libtorch: build
 	$(RUN) -m pytest -q tests/integration/test_libtorch.py $(ARGS)
@@ -60,7 +63,7 @@ build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels ways instruction_sets transform geometry tensor_disks objects odd_input types errors random_calls plan_cache
+SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks objects odd_input types errors random_calls plan_cache
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)
@@ -85,12 +88,12 @@ tidy: $(INSTALLED)
 	  $(CLANG_FLAGS)
 
 # As setup.py joins them: for this machine, and as a Mac sees them, with arm64, libc++ and Apple's
-# integer types.
+# integer types. Some errors of the vector ABI show only once code is generated.
 AS_ON_A_MAC = --target=aarch64-linux-gnu -nostdinc++ -isystem $(shell $(CLANG) -print-resource-dir)/../../../include/c++/v1 \
   -include tests/targets/apple_types.h
 check-clang: build
 	for flags in "" "$(AS_ON_A_MAC)"; do \
-	  ls build/units/*.cpp csrc/cpu/targets/*.cpp | xargs -P $(MAX_JOBS) -n 1 $(CLANG) -fsyntax-only -Werror $(CLANG_FLAGS) $$flags || exit; \
+	  ls build/units/*.cpp csrc/cpu/targets/*.cpp | xargs -P $(MAX_JOBS) -n 1 $(CLANG) -S -emit-llvm -o /dev/null -Werror $(CLANG_FLAGS) $$flags || exit; \
 	done
 
 clean:

@@ -12,6 +12,7 @@ from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
 from psept_torch._moments import MomentFeatures, from_moments, moment_indices, moments
 from psept_torch._polar import default_grid, from_polar, to_polar
 from psept_torch._reconstruct import reconstruct
+from psept_torch._texture import PSepTTexture, local_features, texture_features
 from psept_torch._transform import ipsept, irpsept, psept, rpsept
 
 __version__ = "0.1.0"
@@ -24,6 +25,7 @@ __all__ = [
     "PSepTConv2d",
     "PSepTFeatures",
     "PSepTLinear",
+    "PSepTTexture",
     "analyze",
     "build_info",
     "decompositions",
@@ -35,6 +37,7 @@ __all__ = [
     "from_polar",
     "ipsept",
     "irpsept",
+    "local_features",
     "moment_indices",
     "moments",
     "object_features",
@@ -43,5 +46,6 @@ __all__ = [
     "rotate",
     "rpsept",
     "synthesize",
+    "texture_features",
     "to_polar",
 ]

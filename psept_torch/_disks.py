@@ -87,8 +87,10 @@ def object_features(
     Args:
         image: Real `(H, W)` or `(C, H, W)`.
         labels: Integer `(H, W)`, where 0 is the background.
-        order: As in `features`, as are the options from `kind` on.
+        order: As in `features`, as are the options from `selection` on.
         basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
+        kind: As in `features`, or "texture" for `texture_features` over each object's own mask.
+            That uses no other option, and is measured in pixels, whatever the object's size.
 
     Returns:
         The `labels` that are present, ascending; their `features`, `(objects, F)` or
@@ -104,7 +106,9 @@ def object_features(
     ids, table, centers, radii = torch.ops.psept._object_features(
         image, labels, order, basis, kind, selection, powers, interpolation, weighting
     )
-    if basis == "psept":
+    if kind == "texture":
+        names = torch.ops.psept._texture_feature_names()
+    elif basis == "psept":
         names = torch.ops.psept._feature_names(order, kind, selection, powers)
     else:
         names = torch.ops.psept._moment_feature_names(basis, order, kind)

@@ -41,6 +41,7 @@ def backend(request):
 def pytest_collection_modifyitems(items):
     """Drops the cases for the emulated CUDA kernels whose operator has none, and takes ATen's."""
     without_kernels = {"psept", "ipsept", "rpsept", "irpsept", "moments", "from_moments"}
+    without_kernels |= {"local_features", "texture_features"}
 
     def repeats_aten(item):
         params = item.callspec.params if hasattr(item, "callspec") else {}

@@ -12,9 +12,11 @@ from psept_torch import (
     PSepTConv2d,
     PSepTFeatures,
     PSepTLinear,
+    PSepTTexture,
     analyze,
     estimate_rotation,
     fit_disk,
+    local_features,
     reconstruct,
     rotate,
 )
@@ -36,6 +38,11 @@ class Aligned(nn.Module):
         return rotate(rotate(first, angle), 0.5) * score[:, None, None]
 
 
+class Local(nn.Module):
+    def forward(self, x):
+        return local_features(x, 1)
+
+
 class Reconstructed(nn.Module):
     def forward(self, x):
         return reconstruct(analyze(x, 3, 4), (12, 12), max_steps=2)
@@ -50,6 +57,9 @@ ANY_SIZE = {
     "linear": lambda: PSepTLinear(2, 7, order=2),
     "convolution": lambda: PSepTConv2d(2, 6, 3, groups=2, padding_mode="reflect"),
     "fitted": lambda: Fitted(PSepTFeatures(4, interpolation="bicubic")),
+    "local": Local,
+    "texture": lambda: PSepTTexture(2),
+    "fitted_texture": lambda: Fitted(PSepTTexture(1)),
     "zernike": lambda: MomentFeatures("zernike", 4),
     "pcet": lambda: MomentFeatures("pcet", 4, "complex", center=(5, 6.5), radius=5),
 }

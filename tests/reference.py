@@ -291,3 +291,98 @@ def from_moments(moments, basis, order, size, center=None, radius=None):
     copies = torch.where((m > 0) | ((n > 0) & (basis == "pcet")), 2, 1)  # for the conjugate
     kernels = torch.from_numpy(moment_kernels(basis, order, size, center, radius))
     return ((moments.cdouble() * copies) @ kernels.flatten(1).conj()).real.unflatten(-1, size)
+
+
+# Texture, as docs/texture.md defines it
+
+THRESHOLDS = [-3, -1.5, -0.5, 0.5, 1.5, 3]
+FLOOR = 0.01
+
+
+@functools.cache
+def patch_kernel(n, m):
+    pixels = torch.eye(25).view(25, 5, 5)
+    coeffs = analyze(pixels, n, m, 16, 128, rings="midpoint")
+    kernel, mean = coeffs[:, n, m], coeffs[:, 0, 0]
+    kernel = kernel - mean * kernel.sum() / mean.sum()
+    return (kernel / kernel.abs().square().sum().sqrt()).tolist()
+
+
+def smooth(canvas, scale):
+    """It wraps around, which the callers' margins keep away from the image."""
+    steps = [([1, 6, 1], 1)] + [([1, 4, 6, 4, 1], 2**j) for j in range(scale)]
+    for (taps, step), dim in itertools.product(steps, [-2, -1]):
+        shifts = [step * (i - len(taps) // 2) for i in range(len(taps))]
+        canvas = sum(t * canvas.roll(s, dim) for t, s in zip(taps, shifts, strict=True)) / sum(taps)
+    return canvas
+
+
+def maps_of(canvas, scale, margin):
+    """The smoothed image within the margin, and its maps."""
+    canvas, (height, width) = smooth(canvas, scale), canvas.shape[-2:]
+    shifts = [margin + i * 2**scale for i in range(-2, 3)]
+    neighbours = [
+        canvas[..., i : i + height - 2 * margin, j : j + width - 2 * margin]
+        for i, j in itertools.product(shifts, shifts)
+    ]
+    patches = torch.stack(neighbours, -1).cdouble()
+
+    def coefficient(n, m):
+        return patches @ torch.tensor(patch_kernel(n, m), dtype=torch.cdouble)
+
+    signed = [(sign * coefficient(n, 0).real).relu() for n in (1, 2) for sign in (1, -1)]
+    return neighbours[12], signed + [coefficient(n, m).abs() for m in (1, 2, 3) for n in (0, 1)]
+
+
+def local_features(image, scale=0):
+    margin = 4 * 2**scale
+    rows, cols = (torch.arange(-margin, n + margin).clamp(0, n - 1) for n in image.shape[-2:])
+    return torch.stack(maps_of(image.double()[..., rows[:, None], cols], scale, margin)[1], -3)
+
+
+def squash(x):
+    return x / (1 + x**2).sqrt()
+
+
+def texture_of_region(image, scales, center, radius, mask=None):
+    x, y = pixel_offsets(image.shape[-2:], center)
+    r = (x**2 + y**2).clamp(min=1e-60).sqrt()
+    rho = (r / radius).clamp(max=1)
+    depth = ((radius - r) / 2).clamp(0, 1)
+    share = 3 * depth**2 - 2 * depth**3 if mask is None else mask.double()
+    weights = share * (1 - rho**2) if mask is None else share
+    image = torch.where(share > 0, image.double(), 0)
+
+    def mean(values):
+        return (weights * values).sum((-2, -1)) / weights.sum().clamp(min=1e-100)
+
+    deviations = image - mean(image)[..., None, None]
+    variance = mean(deviations**2) + (1e-5 * mean(image)) ** 2
+    contrast = variance.clamp(min=1e-100).sqrt()
+    standardised = share * deviations / contrast[..., None, None]
+    by_scale = [
+        maps_of(torch.nn.functional.pad(standardised, [4 * 2**j] * 4), j, 4 * 2**j)
+        for j in range(scales)
+    ]
+    smoothed = by_scale[0][0]
+
+    features = [mean(image), contrast]
+    direction = torch.complex(x, y) / (1 + r**2).sqrt()
+    for threshold in THRESHOLDS:
+        level = (1 + squash(math.copysign(2, threshold) * (smoothed - threshold))) / 2
+        area = mean(level) + FLOOR
+        features.append(torch.log1p(mean(level) / FLOOR))
+        features += [mean(level * torch.cos(math.pi * n * rho)) / area for n in (1, 2, 3)]
+        harmonics = [mean(level * math.prod(m * [direction])) / area for m in (1, 2, 3)]
+        features += [(h.real**2 + h.imag**2 + 1e-6).sqrt() - 1e-3 for h in harmonics]
+    places = [squash(smoothed), squash(smoothed) ** 2, torch.cos(math.pi * rho)]
+    for u in itertools.chain(*(maps for _, maps in by_scale)):
+        features.append(torch.log1p(mean(u) / FLOOR))
+        features.append(((mean(u**2) + FLOOR**2) / (mean(u) ** 2 + FLOOR**2)).sqrt().log())
+        features += [mean(u * place) / (mean(u) + FLOOR) for place in places]
+    return torch.stack(features, -1) * (variance != 0)[..., None]
+
+
+def texture_features(image, scales=3, center=None, radius=None):
+    default = max(min(image.shape[-2:]) - 1, 1) / 2
+    return texture_of_region(image, scales, center, default if radius is None else radius)

@@ -353,6 +353,22 @@ SAMPLES = [
     Sample("features", real(600, 600), big=True),
     Sample("features", real(600, 28, 28), kind="bispectrum", big=True),
     #
+    Sample("local_features", real(3, 4, 5)),
+    Sample("local_features", real(2, 1, 7, layout="transposed"), scale=1),
+    Sample("local_features", real(2, 3, 14, 17, layout="channels_last"), scale=3),
+    Sample("local_features", real(5, 70, 61, layout="cropped"), scale=2, big=True),
+    #
+    Sample("texture_features", real(3, 6, 6), scales=2),
+    Sample("texture_features", real(4, 4)),
+    Sample("texture_features", real(9, 11, 11, layout="transposed"), scales=1),
+    Sample("texture_features", real(2, 3, 14, 17, layout="channels_last"), **OFF_CENTRE),
+    Sample("texture_features", real(3, 14, 17, layout="cropped"), scales=4, **OVER_THE_EDGE),
+    Sample("texture_features", real(3, 14, 17, layout="repeated"), scales=2, **CENTRE_OUTSIDE),
+    Sample("texture_features", real(2, 9, 33, layout="sliced"), scales=2, radius=40.0),
+    Sample("texture_features", real(40, 28, 28), big=True),
+    Sample("texture_features", real(3, 64, 64), scales=6, big=True),
+    Sample("texture_features", real(1, 200, 191), big=True),
+    #
     Sample("moments", real(3, 7, 7), basis="zernike", order=3),
     Sample("moments", real(1, 1), basis="pcet", order=0, radius=1.5),
     *[

@@ -8,7 +8,7 @@ import torch
 from samples import TYPICAL, each
 
 import psept_torch
-from psept_torch import InversePSepT, MomentFeatures, PSepT, PSepTFeatures
+from psept_torch import InversePSepT, MomentFeatures, PSepT, PSepTFeatures, PSepTTexture
 
 IMAGE = torch.zeros(16, 16)
 COEFFS = torch.zeros(4, 5, dtype=torch.complex64)
@@ -19,6 +19,8 @@ VALID = {
     "analyze": {"image": IMAGE},
     "synthesize": {"coeffs": COEFFS, "size": (16, 16)},
     "features": {"image": IMAGE},
+    "local_features": {"image": IMAGE},
+    "texture_features": {"image": IMAGE},
     "default_grid": {"size": (16, 16)},
     "moments": {"image": IMAGE, "basis": "pct", "order": 1},
     "from_moments": {"moments": COEFFS[0, :3], "basis": "pct", "order": 1, "size": (16, 16)},
@@ -29,12 +31,13 @@ MODULES = {
     "synthesize": InversePSepT,
     "features": PSepTFeatures,
     "moments": MomentFeatures,
+    "texture_features": PSepTTexture,
 }
 
 TAKE_AN_IMAGE = ["to_polar", "analyze", "features"]
 TAKE_A_GRID = [*TAKE_AN_IMAGE, "synthesize"]
 INTERPOLATE = [*TAKE_A_GRID, "from_polar"]
-TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments"]
+TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments", "texture_features"]
 TAKE_A_BASIS = ["moments", "from_moments", "moment_indices"]
 
 # The operators, the argument, and values that are wrong whatever the other arguments are.
@@ -56,6 +59,8 @@ WRONG_VALUES = [
     (["features", "default_grid"], "order", [-1, 1025, 2**63 - 1]),
     (["features"], "kind", ["phase"]),
     (["features"], "selection", ["circle"]),
+    (["local_features"], "scale", [-1, 8, 2**62]),
+    (["texture_features"], "scales", [0, 9, 2**62]),
     (["features"], "powers", [0, 65]),
     (TAKE_A_BASIS, "basis", ["legendre"]),
     (TAKE_A_BASIS, "order", [-1, 513, 2**63 - 1]),

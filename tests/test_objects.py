@@ -13,6 +13,9 @@ from skimage import data
 from psept_torch import object_features
 
 each_basis = pytest.mark.parametrize("basis", ["psept", "zernike"])
+each_description = pytest.mark.parametrize(
+    "options", [{}, {"basis": "zernike"}, {"kind": "texture"}], ids=str
+)
 
 
 @pytest.fixture(scope="module")
@@ -47,24 +50,24 @@ def test_rows_are_the_features_of_each_masked_object(basis, device):
         assert len(result.names) == row.shape[-1]
 
 
-@each_basis
-def test_quarter_turn_and_new_labels_change_no_row(coins, basis):
+@each_description
+def test_quarter_turn_and_new_labels_change_no_row(coins, options):
     image, labels = coins
     renamed = torch.where(labels > 0, 10**12 - 7 * labels.long(), 0)
-    turned = object_features(image.rot90(), renamed.rot90(), basis=basis)
-    assert_matches(turned.features.flip(0), object_features(image, labels, basis=basis).features)
+    turned = object_features(image.rot90(), renamed.rot90(), **options)
+    assert_matches(turned.features.flip(0), object_features(image, labels, **options).features)
 
 
-@each_basis
-def test_object_alone_and_elsewhere_keeps_its_row(coins, basis):
+@each_description
+def test_object_alone_and_elsewhere_keeps_its_row(coins, options):
     image, labels = coins
-    together = object_features(image, labels, basis=basis)
+    together = object_features(image, labels, **options)
     for row in [0, *together.radii.topk(3).indices]:
         mask = labels == together.labels[row]
         alone = [
             torch.nn.functional.pad(x, (7, 0, 3, 0)) for x in (image.where(mask, math.nan), mask)
         ]
-        assert_matches(object_features(*alone, basis=basis).features[0], together.features[row])
+        assert_matches(object_features(*alone, **options).features[0], together.features[row])
 
 
 def test_small_and_large_objects_are_comparable():
@@ -75,10 +78,10 @@ def test_small_and_large_objects_are_comparable():
     assert (rows[0] - rows[1]).norm() < 0.05 * rows[1].norm()
 
 
-@each_basis
+@each_description
 @pytest.mark.parametrize("channels", [(), (3,)], ids=str)
-def test_no_objects_give_an_empty_table(basis, channels):
-    result = object_features(torch.ones(*channels, 5, 6), torch.zeros(5, 6).byte(), basis=basis)
+def test_no_objects_give_an_empty_table(options, channels):
+    result = object_features(torch.ones(*channels, 5, 6), torch.zeros(5, 6).byte(), **options)
     assert result.features.shape == (0, *channels, len(result.names))
     assert (result.labels.shape, result.centers.shape, result.radii.shape) == ((0,), (0, 2), (0,))
 

@@ -42,7 +42,7 @@ def test_zero_input_has_finite_tangents_and_second_derivatives(sample, dtype, de
     assert curvature.isfinite().all()
 
 
-@each(TYPICAL)
+@each([sample for sample in TYPICAL if sample.name != "texture_features"])  # See test_texture.py.
 @pytest.mark.parametrize("scale", [1e-30, 1e25])
 def test_results_follow_physical_units(sample, scale, device, backend):
     value, gradient = value_and_gradient(sample, scale * sample.input(torch.float32, device))

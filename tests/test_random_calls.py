@@ -39,6 +39,8 @@ VALID = {
     "kind": one_of("magnitude", "pooled", "complex", "bispectrum"),
     "selection": one_of("pyramid", "square"),
     "basis": one_of(*BASES),
+    "scale": st.integers(0, 3),
+    "scales": st.integers(1, 4),
     "powers": st.integers(1, 5),
     "n_radial": st.none() | st.integers(6, 20),
     "n_angular": st.none() | st.integers(11, 50),
@@ -53,6 +55,7 @@ wild_integers = st.integers(-2, 12) | one_of(2**31, 2**32 + 4, 2**63 - 1, -(2**6
 wild_floats = one_of(0.0, -1.0, 1e-300, 1e-9, 0.49, 30.1, 1e9, 1e300, math.inf, math.nan)
 WILD = {
     **dict.fromkeys(["n_max", "m_max", "order", "powers", "n_radial", "n_angular"], wild_integers),
+    **dict.fromkeys(["scale", "scales"], one_of(-1, 0, 5, 9, 2**32 + 1, -(2**63))),
     **dict.fromkeys(
         ["kind", "selection", "interpolation", "rings", "weighting", "basis"], one_of("", "?")
     ),
@@ -103,7 +106,7 @@ def test_any_valid_call_matches_the_reference(name, device, backend, data):
     # The disk may barely touch the image. The answer is then rounding error, and the gradient of
     # its magnitude has no direction.
     assert_matches(value, expected_value, least_scale=0.1)
-    if sample.kwargs.get("kind", "complex") == "complex":
+    if sample.kwargs.get("kind") == "complex" or not name.endswith("features"):
         assert_matches(gradient, expected_gradient, least_scale=0.1)
     assert gradient.isfinite().all()
 

@@ -18,6 +18,7 @@ CALLS = [
     Sample("analyze", real(4, 11, 14), **grid(3, 600), **BICUBIC, weighting="none"),  # by FFT
     Sample("features", real(4, 11, 14), order=4, **grid(6, 16), **BICUBIC),
     Sample("features", real(4, 11, 14), order=3, kind="bispectrum", **grid(6, 17), **MIDPOINT),
+    Sample("texture_features", real(4, 11, 14), scales=2),
 ]
 
 
@@ -88,7 +89,13 @@ def test_operators_pass_opcheck(sample, device):
     assert set(torch.library.opcheck(operator, (x,), options).values()) == {"SUCCESS"}
 
 
-@each([Sample("features", real(101, 28, 28)), Sample("to_polar", real(1, 200, 200))])
+@each(
+    [
+        Sample("features", real(101, 28, 28)),
+        Sample("to_polar", real(1, 200, 200)),
+        Sample("texture_features", real(21, 28, 28)),
+    ]
+)
 def test_one_thread_and_two_give_the_same_bits(sample, dtype):
     x = sample.input(dtype)
     tensors = x, 13 + real(len(x), 2)(dtype), 12 + real(len(x))(dtype)

@@ -19,6 +19,13 @@ struct Shortcuts {
   at::Tensor (*magnitude)(const at::Tensor& pairs) = nullptr;
   /// grad * z / |z| as pairs, and zero where z is.
   at::Tensor (*magnitude_backward)(const at::Tensor& grad, const at::Tensor& pairs) = nullptr;
+  /// Images (..., H, W), of any real dtype, to the features of Note [Texture]. `disks` is (3), or
+  /// (..., 3) with the images' batch, and valid. `masks` is undefined, or of the images' shape.
+  at::Tensor (*texture)(
+      const at::Tensor& image,
+      const at::Tensor& disks,
+      const at::Tensor& masks,
+      int64_t scales) = nullptr;
   /// If this is set, features that need no gradient are computed for about this many coefficients
   /// at a time, so that intermediate results stay in cache.
   int64_t coefficients_per_part = 0;
@@ -44,6 +51,9 @@ struct Backend {
   at::Tensor (*transform)(const at::Tensor&, int64_t n_angular, bool one_sided, Direction);
   /// (..., H, W) to the sums (..., moments, 2) against a basis's kernels, without their norms.
   at::Tensor (*moments)(const at::Tensor&, Basis, int64_t order, const Placement&, Direction);
+  /// Images with `texture::reach(scale)` more pixels on every side, to the smoothed image and the
+  /// responses of Note [Texture]: (..., texture::kChannels, H, W).
+  at::Tensor (*responses)(const at::Tensor&, int64_t scale, Direction);
   /// For `build_info()`. Only the CPU's back end has one.
   std::string (*instruction_set)() = nullptr;
   Shortcuts shortcuts = {};

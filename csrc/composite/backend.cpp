@@ -20,7 +20,8 @@ constexpr Backend kBackend = {
     .project = project,
     .way = way,
     .transform = transform,
-    .moments = moments};
+    .moments = moments,
+    .responses = responses};
 const BackendRegistration kRegistration(BackendName::aten, kBackend);
 
 } // namespace

@@ -33,6 +33,8 @@ at::Tensor moments(
     const Placement& disk,
     Direction direction);
 
+at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction);
+
 /// `moments` by tables of the kernels, over any back end's matrix product.
 at::Tensor moments_by_tables(
     MatrixProduct product,

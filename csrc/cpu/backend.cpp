@@ -10,6 +10,8 @@
 #include "cpu/disks/batch.h"
 #include "cpu/fft/batch.h"
 #include "cpu/resample/batch.h"
+#include "cpu/texture/batch.h"
+#include "cpu/texture/responses.h"
 #include "plan/tables.h"
 #include "plan/threads.h"
 
@@ -187,6 +189,35 @@ at::Tensor magnitude_backward(const at::Tensor& grad, const at::Tensor& pairs) {
   });
 }
 
+at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction) {
+  const bool forward = direction == Direction::forward;
+  const int64_t padding = 2 * texture::reach(scale);
+  const Size size = {
+      input.size(-2) - (forward ? padding : 0), input.size(-1) - (forward ? padding : 0)};
+  const at::Tensor result = input.new_empty_symint(
+      forward ? batch_and(input, 2, {texture::kChannels, size[0], size[1]})
+              : batch_and(input, 3, {size[0] + padding, size[1] + padding}));
+  return fill(result, input, [&](const auto* in, auto* out) {
+    respond_planes(size, scale, direction, count_planes(forward ? input : result), in, out);
+  });
+}
+
+at::Tensor pooled_texture(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
+  const at::Tensor wide = disks.to(at::kDouble).contiguous();
+  at::Tensor result = image.new_empty_symint(
+      batch_and(image, 2, c10::SymInt(texture::count_features(scales))),
+      computed_as(image.scalar_type()));
+  AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "texture", [&] {
+    const auto regions = masks.defined() ? std::optional(planes_of<scalar_t>(masks)) : std::nullopt;
+    texture_of_planes(
+        planes_of<scalar_t>(image), regions ? &*regions : nullptr, {image.size(-2), image.size(-1)},
+        {wide.const_data_ptr<double>(), size_t(wide.numel())}, scales,
+        result.mutable_data_ptr<scalar_t>());
+  });
+  return result;
+}
+
 constexpr Backend kBackend = {
     .resample = resample,
     .resample_at = resample_at,
@@ -195,11 +226,13 @@ constexpr Backend kBackend = {
     .way = way,
     .transform = transform,
     .moments = moments,
+    .responses = responses,
     .instruction_set = [] { return std::string(instruction_set().name); },
     .shortcuts = {
         .analyze_to_magnitudes = analyze_to_magnitudes,
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
+        .texture = pooled_texture,
         .coefficients_per_part = 1 << 17}};
 const BackendRegistration kRegistration(BackendName::cpu, kBackend);
 

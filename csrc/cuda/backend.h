@@ -147,7 +147,8 @@ constexpr Backend backend() {
       .project = composite::project,
       .way = way,
       .transform = composite::transform,
-      .moments = composite::moments};
+      .moments = composite::moments,
+      .responses = composite::responses};
 }
 
 } // namespace psept::cuda

@@ -128,6 +128,22 @@ at::Tensor features_at(
       name(weighting));
 }
 
+at::Tensor local_features(const at::Tensor& image, int64_t scale) {
+  static const auto op = find_operator("local_features");
+  return call(op, image, scale);
+}
+
+at::Tensor texture_features(const at::Tensor& image, int64_t scales, const Disk& disk) {
+  static const auto op = find_operator("texture_features");
+  return call(op, image, scales, boxed(disk.center), disk.radius);
+}
+
+at::Tensor texture_features_at(
+    const at::Tensor& image, const at::Tensor& center, const at::Tensor& radius, int64_t scales) {
+  static const auto op = find_operator("texture_features_at");
+  return call(op, image, scales, center, radius);
+}
+
 at::Tensor moments(const at::Tensor& image, Basis basis, int64_t order, const Disk& disk) {
   static const auto op = find_operator("moments");
   return call(op, image, name(basis), order, boxed(disk.center), disk.radius);

@@ -144,6 +144,11 @@ Geometry resolve_geometry(std::string_view op, Size size, const Grid& grid, cons
   return geometry;
 }
 
+void check_static_size(std::string_view op, const at::Tensor& image) {
+  const auto side = [&](int64_t dim) { return image.sym_size(dim).maybe_as_int().value_or(1); };
+  resolve_placement(op, {side(-2), side(-1)}, std::nullopt, 1.0);
+}
+
 at::Tensor invalid_disks(const at::Tensor& disks) {
   const at::Tensor is_in_range = disks.abs().le(kMaxExtent).all(-1, /*keepdim=*/true);
   return is_in_range.bitwise_and(disks.narrow(-1, 2, 1).gt(0)).logical_not();

@@ -35,6 +35,9 @@ void check_pair(std::string_view op, std::string_view argument, size_t length);
 
 void check_grid_size(std::string_view op, int64_t n_radial, int64_t n_angular);
 
+/// Checks the sides of an image that needs no grid. Those that are symbolic stay so, unchecked.
+void check_static_size(std::string_view op, const at::Tensor& image);
+
 /// Checks the image's size and the disk, and fills in the disk's defaults.
 Placement resolve_placement(
     std::string_view op, Size size, std::optional<Point> center, std::optional<double> radius);

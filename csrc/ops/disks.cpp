@@ -36,6 +36,11 @@ void check_batch(
 
 } // namespace
 
+at::Tensor middle_of(const at::Tensor& image, at::ScalarType dtype) {
+  const at::Tensor one = image.new_ones({}, dtype);
+  return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;
+}
+
 ImagesAndDisks pack_disks(
     std::string_view op, const at::Tensor& image, OptionalTensor center, OptionalTensor radius) {
   check_tensor(op, "image", image, Numbers::real);
@@ -51,13 +56,9 @@ ImagesAndDisks pack_disks(
   if (image.is_mps()) { // It has no float64.
     dtype = at::kFloat;
   }
-  const auto middle = [&] {
-    const at::Tensor one = image.new_ones({}, dtype);
-    return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;
-  };
-  const at::Tensor points = center ? center->to(image.device(), dtype) : middle();
+  const at::Tensor points = center ? center->to(image.device(), dtype) : middle_of(image, dtype);
   const at::Tensor radii =
-      (radius ? radius->to(image.device(), dtype) : middle().amin()).unsqueeze(-1);
+      (radius ? radius->to(image.device(), dtype) : middle_of(image, dtype).amin(0)).unsqueeze(-1);
 
   at::SymDimVector batch = batch_and(image, 2, {});
   for (const at::Tensor& part : {points, radii}) {

@@ -28,6 +28,9 @@ struct ImagesAndDisks {
   at::Tensor disks;
 };
 
+/// (2): the row and column of the image's middle, for a size that may be symbolic.
+at::Tensor middle_of(const at::Tensor& image, at::ScalarType dtype);
+
 /// Checks types and shapes but never values, fills in defaults, and broadcasts the batches.
 ImagesAndDisks pack_disks(
     std::string_view op, const at::Tensor& image, OptionalTensor center, OptionalTensor radius);

@@ -10,6 +10,13 @@ namespace {
 
 constexpr std::string_view kFeatures = "features";
 
+Kind checked_kind(std::string_view name) {
+  TORCH_CHECK_VALUE(
+      name != "texture", kFeatures,
+      ": kind must not be 'texture' here; use texture_features or PSepTTexture");
+  return parse<Kind>(kFeatures, name);
+}
+
 Orders checked_orders(int64_t order, std::string_view selection, int64_t powers) {
   check_range(kFeatures, "order", order, 0, kMaxOrder);
   check_range(kFeatures, "powers", powers, 1, kMaxPowers);
@@ -56,7 +63,7 @@ at::Tensor features_kernel(
     std::string_view rings,
     std::string_view weighting) {
   check_tensor(kFeatures, "image", image, Numbers::real);
-  const Kind kind = parse<Kind>(kFeatures, kind_name);
+  const Kind kind = checked_kind(kind_name);
   const Orders orders = checked_orders(order, selection, powers);
   const AnalyzeOptions options{
       .selection = selection,
@@ -108,7 +115,7 @@ at::Tensor features_at_kernel(
     std::string_view rings,
     std::string_view weighting) {
   const ImagesAndDisks batch = pack_disks(kFeatures, image, center, radius);
-  const FeatureKind kind = feature_kind(parse<Kind>(kFeatures, kind_name));
+  const FeatureKind kind = feature_kind(checked_kind(kind_name));
   const Orders orders = checked_orders(order, selection, powers);
   const at::Tensor pairs = analyze_to_pairs(
       batch,
@@ -126,8 +133,7 @@ at::Tensor features_at_kernel(
 
 std::vector<std::string> feature_names(
     int64_t order, std::string_view kind, std::string_view selection, int64_t powers) {
-  return feature_kind(parse<Kind>(kFeatures, kind))
-      .names(checked_orders(order, selection, powers), powers);
+  return feature_kind(checked_kind(kind)).names(checked_orders(order, selection, powers), powers);
 }
 
 } // namespace

@@ -12,6 +12,7 @@
 #include "backend/registry.h"
 #include "ops/arguments.h"
 #include "ops/backward.h"
+#include "ops/texture.h"
 
 namespace psept {
 namespace {
@@ -142,12 +143,30 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
       is_psept || std::ranges::count(baselines, basis) > 0, kObjectFeatures,
       ": basis must be 'psept' or one of ", at::ArrayRef(baselines), ", got '", basis, "'");
 
-  parse<Selection>(kObjectFeatures, selection); // The baselines would let a mistake in these pass.
+  const bool is_texture = kind == "texture";
+  const auto kinds = names_of(Kind{}).values;
+  TORCH_CHECK_VALUE(
+      is_texture || std::ranges::count(kinds, kind) > 0, kObjectFeatures,
+      ": kind must be 'texture' or one of ", at::ArrayRef(kinds), ", got '", kind, "'");
+  TORCH_CHECK_VALUE(
+      is_psept || !is_texture, kObjectFeatures, ": basis must be 'psept' for kind='texture', got '",
+      basis, "'");
+
+  // The baselines and texture would let a mistake in these pass.
+  parse<Selection>(kObjectFeatures, selection);
   parse<Interpolation>(kObjectFeatures, interpolation);
   parse<Weighting>(kObjectFeatures, weighting);
 
+  // Cut out as the pixels are, this gives each object's mask.
+  const at::Tensor everywhere = pixels.new_ones({1, is_texture ? labels.numel() : 0}, at::kByte);
   const auto describe = [&](Batch batch, double radius) {
     const at::Tensor patches = cut_out(pixels, image.size(-1), batch);
+    if (is_texture) {
+      const at::Tensor disks =
+          disks_of(batch, /*on_image=*/false, device).expand({patches.size(0), -1, -1});
+      const at::Tensor masks = cut_out(everywhere, image.size(-1), batch).expand_as(patches);
+      return texture_of_regions(patches, disks, masks, kDefaultScales);
+    }
     if (!is_psept) { // The baselines take fixed disks, and so one object at a time.
       static const auto op = find_operator("_moment_features");
       const Placement disk = batch.empty() ? Placement{1, 1, 0, 0, 1} : batch[0]->disk;

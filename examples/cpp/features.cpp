@@ -12,6 +12,9 @@ int main() {
   magnitudes.sum().backward();
   print("gradient", image.grad());
 
+  print("texture", psept::texture_features(image, /*scales=*/2));
+  print("maps", psept::local_features(image));
+
   const psept::Grid grid{.radius = 6.0, .interpolation = psept::Interpolation::bicubic};
   const at::Tensor coeffs = psept::analyze(image, /*n_max=*/3, /*m_max=*/5, grid);
   print("smoothed", psept::synthesize(coeffs, {16, 16}, grid));

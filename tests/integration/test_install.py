@@ -91,15 +91,15 @@ def test_uv_stops_and_gives_a_command_that_keeps_torch(checkout, python_with, ru
     assert_works(run, python, OLDEST, cuda=False)
 
 
-def test_uv_builds_the_sdist_for_the_newest_torch(root, sdist, python_with, run):
+def test_uv_builds_the_sdist_for_the_newest_torch(checkout, sdist, python_with, run):
     python = python_with()
     install = [UV, "pip", "install", "--python", python]
     run(*install, "torch", "setuptools>=77", "ninja", "pytest", "hypothesis", "scipy")
     newest = torch_version(run, python)
     run(*install, "--no-build-isolation", "--no-cache", sdist)
     assert_works(run, python, newest, cuda=False)
-    tests = [root / f"tests/test_{topic}.py" for topic in ("ways", "autograd", "tensor_disks")]
-    run(python, "-m", "pytest", "-q", "-o", f"pythonpath={root / 'tests'}", *tests)
+    tests = [checkout / f"tests/test_{topic}.py" for topic in ("ways", "autograd")]
+    run(python, "-m", "pytest", "-q", "-o", f"pythonpath={checkout / 'tests'}", *tests)
 
 
 def test_sdist_leaves_its_requirements_to_the_build(sdist):

@@ -159,6 +159,12 @@ def test_disk_for_each_image_matches_the_reference(options, check):
     check("disks", upstream_for(value), gradient, 3, ADJOINT, *numbers)
 
 
+@each([s for s in SAMPLES if s.name == "texture_features"])
+def test_texture_matches_the_reference(sample, check):
+    options = [*geometry(sample)[:5], sample.kwargs.get("scales", 3)]
+    check("texture", sample.input(), sample.reference(sample.input()), planes(sample), *options)
+
+
 @pytest.mark.parametrize("width", [1, 3, 4, 7, 16, 45, 130])
 def test_product_matches_matmul(width, check):
     left, right = real(13, 9)(), real(9, width)()

@@ -11,7 +11,15 @@ import torch
 import psept_torch
 
 ROOT = Path(__file__).parents[2]
-EXAMPLES = ["align", "export", "extract", "paper.__main__", "rotated_mnist", "train"]
+EXAMPLES = [
+    "align",
+    "export",
+    "extract",
+    "paper.__main__",
+    "real_data.__main__",
+    "rotated_mnist",
+    "train",
+]
 
 
 def schemas():

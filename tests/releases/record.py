@@ -38,6 +38,8 @@ CALLS = [
     *[("moments", [IMAGES[0, 0], basis, 4], {}) for basis in BASES],
     *[("moment_indices", [basis, 4], {}) for basis in BASES],
     ("features", [IMAGES, 3], DISKS),
+    *[(name, [IMAGES[0, 0]], {}) for name in ["local_features", "texture_features"]],
+    ("object_features", [IMAGES[0], LABELS], {"kind": "texture"}),
     ("from_polar", [IMAGES[0, 0], (7, 8)], {}),
     ("from_moments", [COEFFS[0, 0], "zernike", 2, (7, 8)], {}),
     ("default_grid", [(28, 40)], {}),
@@ -52,11 +54,13 @@ MODULES = {
     "PSepT": ([2, 3], [IMAGES]),
     "InversePSepT": ([(9, 9)], [COEFFS]),
     "PSepTFeatures": ([3, "pooled"], [IMAGES, *DISKS.values()]),
+    "PSepTTexture": ([1], [IMAGES]),
     "MomentFeatures": (["zernike", 3], [IMAGES]),
     "PSepTLinear": ([2, 4, 1], [IMAGES]),
     "PSepTConv2d": ([2, 2, 3], [IMAGES]),
 }
 NAMED = [
+    ("PSepTTexture", []),
     *[("PSepTFeatures", [4, kind, part]) for kind in KINDS for part in ["pyramid", "square"]],
     *[("MomentFeatures", [basis, 3, kind]) for basis in BASES for kind in ["magnitude", "complex"]],
 ]

@@ -1,5 +1,5 @@
 // Gives glibc's headers Apple's integer types, in which int64_t is long long and size_t is not
-// uint64_t. Code that mixes the two compiles on Linux, and not on a Mac. For syntax checks only.
+// uint64_t. Code that mixes the two compiles on Linux, and not on a Mac. Nothing is linked.
 #pragma once
 
 // These are the include guards of glibc's own definitions.

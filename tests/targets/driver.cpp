@@ -10,6 +10,7 @@
 #include "cpu/analyze/batch.h"
 #include "cpu/disks/batch.h"
 #include "cpu/fft/batch.h"
+#include "cpu/texture/batch.h"
 #include "math/basis.h"
 #include "plan/threads.h"
 
@@ -73,6 +74,13 @@ struct Options {
 };
 
 template <class T>
+Planes<T> contiguous(const T* in, int64_t planes, Size size) {
+  return {
+      in, std::array{planes, size[0], size[1]},
+      std::array<int64_t, 3>{size[0] * size[1], size[1], 1}};
+}
+
+template <class T>
 void run_analyze(Options& options, int64_t planes, const T* in, T* out) {
   const std::string result = options.word();
   const Analysis analysis{
@@ -91,8 +99,7 @@ void run_analyze(Options& options, int64_t planes, const T* in, T* out) {
     analyze_planes_adjoint(analysis, choice, planes, in, out);
     return;
   }
-  const Planes<T> images(
-      in, std::array{planes, g.height, g.width}, std::array<int64_t, 3>{g.pixels(), g.width, 1});
+  const auto images = contiguous(in, planes, {g.height, g.width});
   analyze_planes(
       analysis, choice, images, result == "magnitudes" ? Output::magnitudes : Output::coefficients,
       out);
@@ -111,6 +118,13 @@ void run_disks(Options& options, int64_t planes, const T* in, T* out) {
 }
 
 template <class T>
+void run_texture(Options& options, int64_t planes, const T* in, T* out) {
+  const Size size = {options.integer(), options.integer()};
+  const std::array disk = {options.real(), options.real(), options.real()};
+  texture_of_planes<T>(contiguous(in, planes, size), nullptr, size, disk, options.integer(), out);
+}
+
+template <class T>
 int run(Options options) {
   const std::string algorithm = options.word();
   std::vector<T> input(options.integer());
@@ -125,6 +139,8 @@ int run(Options options) {
     run_analyze(options, count, in, out);
   } else if (algorithm == "disks") {
     run_disks(options, count, in, out);
+  } else if (algorithm == "texture") {
+    run_texture(options, count, in, out);
   } else if (algorithm == "transform") {
     const Size grid = {options.integer(), options.integer()};
     const bool one_sided = options.choice<bool>();

@@ -134,9 +134,10 @@ struct Lanes {
 #endif
 #if PSEPT_VECTOR_BYTES == 64
     else if constexpr (Quads == 2) {
-      return _mm512_maskz_broadcast_f64x4(0xFF, Quad::load(from)); // GCC 12 warns if unmasked.
+      // GCC 12 warns of these two unless they are masked.
+      return _mm512_maskz_broadcast_f64x4(0xFF, Quad::load(from));
     } else {
-      return _mm512_broadcast_f32x4(Quad::load(from));
+      return _mm512_maskz_broadcast_f32x4(0xFFFF, Quad::load(from));
     }
 #endif
   }

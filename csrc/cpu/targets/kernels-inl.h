@@ -9,6 +9,7 @@
 #include "cpu/fft/angular-inl.h"
 #include "cpu/fft/radial-inl.h"
 #include "cpu/simd/magnitude-inl.h"
+#include "cpu/texture/kernel-inl.h"
 
 namespace psept::cpu {
 namespace {
@@ -30,6 +31,8 @@ constexpr Kernels<T> kKernels = {
     .multiply = multiply_any_width<T>,
     .transform_angles = transform_angles<T>,
     .transform_radii = transform_radii<T>,
+    .texture_scratch_bytes = texture_scratch_bytes<T>,
+    .texture = texture_of_plane<T>,
 };
 
 } // namespace

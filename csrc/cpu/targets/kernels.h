@@ -14,6 +14,7 @@
 #include <cstddef>
 #include <cstring>
 #include <numbers>
+#include <numeric>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -24,6 +25,7 @@
 #include "cpu/disks/ring.h"
 #include "cpu/fft/plan.h"
 #include "cpu/simd/product.h"
+#include "cpu/texture/plan.h"
 
 namespace psept::cpu {
 
@@ -59,6 +61,9 @@ struct Kernels {
   void (*transform_angles)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
   /// In place on `out`, for a range of its strips. A strip has two columns for each lane.
   void (*transform_radii)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
+  int64_t (*texture_scratch_bytes)(const TextureJob<T>&);
+  /// `features` must hold zeros.
+  void (*texture)(const TextureJob<T>&, T* features, std::byte* scratch);
 };
 
 struct InstructionSet {

@@ -85,6 +85,22 @@ C10_EXPORT at::Tensor features_at(
     const Grid& grid = {},
     Weighting weighting = Weighting::sqrt);
 
+/// Ten maps (..., 10, H, W) of the small disk around every pixel, which turn with the image. The
+/// disk's radius is 2^(scale + 1) pixels.
+C10_EXPORT at::Tensor local_features(const at::Tensor& image, int64_t scale = 0);
+
+/// Those maps at several scales, pooled over a disk: (..., 44 + 50 scales). docs/texture.md has the
+/// formulas. The features ignore rotation and mirroring.
+C10_EXPORT at::Tensor texture_features(
+    const at::Tensor& image, int64_t scales = 3, const Disk& disk = {});
+
+/// With a disk for each image, as for `features_at`.
+C10_EXPORT at::Tensor texture_features_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    int64_t scales = 3);
+
 /// The complex moments (..., K) of images in a classical basis, by n and then m.
 C10_EXPORT at::Tensor moments(
     const at::Tensor& image, Basis basis, int64_t order, const Disk& disk = {});

@@ -1,0 +1,109 @@
+// The maps of a strip of neighbouring pixels. See Note [Texture].
+//
+// Each kernel is even or odd along both axes, so a patch is folded as in Note [Four mirror copies].
+// The diagonal then halves the products for even m, and gives odd m its imaginary part from the
+// real part's table. That leaves six weights for each coefficient.
+#pragma once
+
+#include "cpu/simd/lanes-inl.h"
+
+namespace psept::cpu {
+namespace {
+
+template <class T>
+class FoldedPatches {
+  using L = Widest<T>;
+  using Vector = typename L::Vector;
+  static constexpr int kTerms = TexturePlan<T>::kTerms;
+
+ public:
+  /// Folds the patches around `middle`, whose pixels are `down` and `across` scalars apart. The
+  /// terms are in the order of `TexturePlan::kPlaces`.
+  PSEPT_INLINE FoldedPatches(const T* middle, int64_t down, int64_t across) {
+    symmetric_[0] = L::load(middle);
+    PSEPT_UNROLL
+    for (int b = 1; b <= 2; ++b) {
+      const Vector right = L::load(middle + b * across);
+      const Vector left = L::load(middle - b * across);
+      const Vector below = L::load(middle + b * down);
+      const Vector above = L::load(middle - b * down);
+      symmetric_[b] = (right + left) + (below + above);
+      second_[b - 1] = (right + left) - (below + above);
+      odd_across_[b - 1] = right - left;
+      odd_down_[b - 1] = below - above;
+
+      const Copies diagonal(middle, b * down, b * across);
+      symmetric_[2 + b] = diagonal.sums[0];
+      second_[2 + b] = diagonal.sums[1];
+      odd_across_[1 + b] = diagonal.sums[2];
+      odd_down_[1 + b] = diagonal.sums[3];
+    }
+    const Copies own(middle, down, 2 * across);
+    const Copies twin(middle, 2 * down, across);
+    symmetric_[5] = own.sums[0] + twin.sums[0];
+    second_[2] = own.sums[0] - twin.sums[0];
+    second_[5] = own.sums[1] + twin.sums[1];
+    odd_across_[4] = own.sums[2];
+    odd_across_[5] = twin.sums[2];
+    odd_down_[4] = twin.sums[3];
+    odd_down_[5] = own.sums[3];
+  }
+
+  /// Magnitudes stay squared, since their slow roots overlap better with the pooling.
+  PSEPT_INLINE void write_maps(const TexturePlan<T>& plan, Vector* maps) const {
+    write<0>(plan, maps);
+    write<2>(plan, maps);
+    write<1>(plan, maps);
+    write<3>(plan, maps);
+  }
+
+ private:
+  template <int M>
+  PSEPT_INLINE void write(const TexturePlan<T>& plan, Vector* maps) const {
+    PSEPT_UNROLL
+    for (int64_t n = 0; n < 2; ++n) {
+      const T* const weights = plan.weights[M][n].data();
+      if constexpr (M == 0) {
+        const Vector response = dot<kTerms>(weights, symmetric_);
+        const Vector positive = response < 0 ? Vector{} : response;
+        maps[2 * n] = positive;
+        maps[2 * n + 1] = positive - response;
+      } else {
+        const Vector re = M == 2 ? dot<3>(weights, second_) : dot<kTerms>(weights, odd_across_);
+        const Vector im =
+            M == 2 ? dot<3>(weights + 3, second_ + 3) : dot<kTerms>(weights, odd_down_);
+        maps[2 * (texture::kSigned + M - 1) + n] = re * re + im * im;
+      }
+    }
+  }
+
+  /// The four sums of the pixels that lie this many scalars above or below, and left or right.
+  struct Copies {
+    PSEPT_INLINE Copies(const T* middle, int64_t down, int64_t across)
+        : sums{
+              L::load(middle + down + across), L::load(middle + down - across),
+              L::load(middle - down + across), L::load(middle - down - across)} {
+      L::fold(sums);
+    }
+
+    Vector sums[kCopies];
+  };
+
+  template <int Count>
+  PSEPT_INLINE static Vector dot(const T* weights, const Vector* terms) {
+    Vector sum = weights[0] * terms[0];
+    PSEPT_UNROLL
+    for (int i = 1; i < Count; ++i) {
+      sum += weights[i] * terms[i];
+    }
+    return sum;
+  }
+
+  Vector symmetric_[kTerms]; // For m = 0.
+  Vector second_[kTerms]; // For m = 2: three for the real part, and three for the imaginary one.
+  Vector odd_across_[kTerms]; // For the real parts of odd m.
+  Vector odd_down_[kTerms]; // For their imaginary parts, at the transposed places.
+};
+
+} // namespace
+} // namespace psept::cpu

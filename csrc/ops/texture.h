@@ -1,0 +1,14 @@
+#pragma once
+
+#include <ATen/core/Tensor.h>
+
+namespace psept {
+
+constexpr int64_t kDefaultScales = 3;
+
+/// The features of Note [Texture], by a fused kernel if nothing needs their derivatives. It takes
+/// the arguments of `Shortcuts::texture`.
+at::Tensor texture_of_regions(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales);
+
+} // namespace psept

@@ -1,0 +1,12 @@
+// The features of Note [Texture] in differentiable calls, for gradients and for every device.
+#pragma once
+
+#include <ATen/core/Tensor.h>
+
+namespace psept {
+
+/// Takes the arguments of `Shortcuts::texture`, whose sizes may here be symbolic.
+at::Tensor texture_by_definition(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales);
+
+} // namespace psept
