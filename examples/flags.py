@@ -55,7 +55,7 @@ def add_feature_flags(add: Callable[..., object]) -> None:
     add(
         "--kind",
         default="magnitude",
-        help="magnitude (the default), pooled, complex or bispectrum",
+        help="magnitude (the default), texture, pooled, complex or bispectrum",
     )
     add("--selection", default="pyramid", help="pyramid (the default) or square")
     add(

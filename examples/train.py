@@ -20,7 +20,7 @@ from tqdm import tqdm
 
 from extraction.errors import InputError, printable
 from flags import add_feature_flags, add_file_flags, new_parser, number, reader_from
-from psept_torch import PSepTFeatures, fit_disk
+from psept_torch import PSepTFeatures, PSepTTexture, fit_disk
 from training.classifiers import CLASSIFIERS, accuracy, train_classifier
 from training.datasets import DataError, Dataset, load_dataset
 from training.folders import load_folders
@@ -33,11 +33,16 @@ MAX_PIXEL_SAMPLES = 5000
 NAMED_DATASETS = ("digits", "mnist", "cifar10")  # These win over a folder of the same name.
 
 
-class FittedFeatures(PSepTFeatures):
-    """Features on a disk that follows each image's object."""
+class OnFittedDisk(nn.Module):
+    """A layer's features on a disk that follows each image's object."""
 
-    def forward(self, image: Tensor, *_disk: object) -> Tensor:
-        return super().forward(image, *fit_disk(image))
+    def __init__(self, layer: nn.Module) -> None:
+        super().__init__()
+        self.layer = layer
+
+    def forward(self, image: Tensor) -> Tensor:
+        features: Tensor = self.layer(image, *fit_disk(image))
+        return features
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -87,13 +92,17 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
-def load(args: argparse.Namespace, leader: bool) -> tuple[Dataset, PSepTFeatures]:
+def load(args: argparse.Namespace, leader: bool) -> tuple[Dataset, nn.Module]:
     """The data, and the layer that computes its features."""
     folder = Path(args.dataset)
     own = args.dataset not in NAMED_DATASETS and folder.is_dir()
-    layer = FittedFeatures if args.fit_disk else PSepTFeatures
     rings = "midpoint" if own or args.fit_disk else "paper"
-    features = layer(args.order, args.kind, args.selection, rings=rings)
+    layer = (
+        PSepTTexture()
+        if args.kind == "texture"
+        else PSepTFeatures(args.order, args.kind, args.selection, rings=rings)
+    )
+    features = OnFittedDisk(layer) if args.fit_disk else layer
     if not own:
         return load_dataset(args.dataset, args.data_dir, args.seed, args.download), features
     data, classes = load_folders(

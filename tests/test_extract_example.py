@@ -17,7 +17,14 @@ from pyarrow import csv, parquet
 import extract
 from extraction import table
 from extraction.rows import Recipe
-from psept_torch import MomentFeatures, PSepTFeatures, features, fit_disk, object_features
+from psept_torch import (
+    MomentFeatures,
+    PSepTFeatures,
+    PSepTTexture,
+    features,
+    fit_disk,
+    object_features,
+)
 
 PICTURE = np.random.default_rng(0).integers(256, size=(24, 31), dtype=np.uint8)
 LABELS = np.zeros(PICTURE.shape, np.uint8)
@@ -112,6 +119,18 @@ def test_jpeg_gives_the_row_of_its_decoded_upright_pixels():
         ImageOps.exif_transpose(photo).save("images/upright.png")
     assert run("--kind", "complex") == 0
     np.testing.assert_array_equal(*values(read()))
+
+
+def test_texture_describes_whole_images_and_objects():
+    save("images/a.png")
+    save("masks/a.png", LABELS)
+    image = torch.tensor(PICTURE, dtype=torch.float64)
+    assert run("--kind", "texture") == 0
+    assert list(read())[4:] == PSepTTexture().feature_names()
+    np.testing.assert_allclose(values(read())[0], PSepTTexture()(image), atol=1e-12)
+    assert run("--kind", "texture", "--masks", "masks", "--overwrite") == 0
+    expected = object_features(image, torch.tensor(LABELS), kind="texture").features
+    np.testing.assert_allclose(values(read()), expected, atol=1e-12)
 
 
 def test_sizes_may_be_mixed_and_columns_are_named():

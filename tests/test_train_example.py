@@ -43,6 +43,14 @@ def write_mnist(data_dir):
     return raw
 
 
+@pytest.mark.parametrize("flags", [[], ["--fit-disk"]], ids=str)
+def test_texture_recognises_turned_digits(flags, tmp_path, capsys):
+    train.main(["--kind", "texture", "--angles", "90", "--output", str(tmp_path / "a.png"), *flags])
+    report = capsys.readouterr().out
+    assert "194 PSepT features" in report
+    assert float(re.findall(r"90° +([\d.]+)%", report)[0]) > 90
+
+
 def test_demo_recognises_turned_digits_where_raw_pixels_fail(tmp_path, capsys):
     picture = tmp_path / "new" / "demo.png"
     train.main(["--angles", "0", "45", "--output", str(picture)])

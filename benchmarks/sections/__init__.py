@@ -11,6 +11,7 @@ from .memory import memory
 from .objects import objects
 from .scaling import scaling
 from .sizes import sizes
+from .texture import texture
 from .transform import transform
 from .ways import ways
 
@@ -26,6 +27,7 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "memory": memory,
     "sizes": sizes,
     "baselines": baselines,
+    "texture": texture,
     "objects": objects,
     "accuracy": accuracy,
     "cuda": cuda,

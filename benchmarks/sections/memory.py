@@ -10,6 +10,8 @@ from pathlib import Path
 
 from torch import Tensor
 
+from psept_torch import texture_features
+
 from ..agreement import checked
 from ..case import Case
 from ..peers import PLAIN, Form, plain_torch
@@ -19,6 +21,7 @@ from ..timing import using_threads
 
 PROCESS = Path("/proc/self")
 SMALLEST = [Case(1024, (28, 28)), Case(32, (256, 256), 30)]
+TEXTURE = Case(256, (64, 64))
 PR_SET_THP_DISABLE = 41
 FACTORS = (1, 4, 16)
 SLACK = 2**20  # The counters lag by some pages, and the allocator rounds up.
@@ -29,7 +32,8 @@ def memory(settings: Settings) -> str:
     if platform.libc_ver()[0] != "glibc" or not (PROCESS / "clear_refs").exists():
         return "Skipped: this needs Linux and glibc."
     with using_threads(max(settings.threads)), _small_pages():
-        return table(row for case in SMALLEST for row in _rows(settings.sized(case), settings))
+        magnitudes = [row for case in SMALLEST for row in _rows(settings.sized(case), settings)]
+        return table([*magnitudes, *_rows(settings.sized(TEXTURE), settings, is_texture=True)])
 
 
 @contextmanager
@@ -44,20 +48,23 @@ def _small_pages() -> Iterator[None]:
         prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)
 
 
-def _rows(smallest: Case, settings: Settings) -> Iterator[Row]:
+def _rows(smallest: Case, settings: Settings, is_texture: bool = False) -> Iterator[Row]:
     # Warming up on the smallest batch alone leaves in view any buffer that grows and is kept.
-    form = checked(smallest).func
+    form: Form = texture_features if is_texture else checked(smallest).func
+    form(smallest.images())
     peaks = []
     for factor in FACTORS:
         case = replace(smallest, batch=smallest.batch * factor)
         images = case.images()
         peaks.append(_working_bytes(form, images))
         yield {
-            "Batch x size, order, grid": str(case),
+            "Batch x size, order, grid": f"{case.batch} x {case.size[0]}², texture"
+            if is_texture
+            else str(case),
             "Threads": str(max(settings.threads)),
             "Input": mebibytes(images.nbytes),
             "Ours": mebibytes(peaks[-1]),
-            PLAIN: mebibytes(_working_bytes(plain_torch(case)[0], images)),
+            PLAIN: "-" if is_texture else mebibytes(_working_bytes(plain_torch(case)[0], images)),
             "No growth": verdict(peaks[-1] <= peaks[0] + SLACK) if factor > 1 else "-",
         }
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
+from torch import Tensor, nn
 
-from psept_torch import MomentFeatures, PSepTFeatures, fit_disk, object_features
+from psept_torch import MomentFeatures, PSepTFeatures, PSepTTexture, fit_disk, object_features
 
 from .errors import blaming
 from .images import Reader
@@ -75,17 +75,20 @@ class Recipe:
         if self.fit_disk:
             disk = torch.hstack(fit_disk(image.abs().sum(0))).tolist()
         row, col, radius = disk
-        layer = (
-            PSepTFeatures(
-                self.order,
-                self.kind,
-                self.selection,
-                center=(row, col),
-                radius=radius,
-                interpolation=self.interpolation,
-                rings="midpoint",
-            )
-            if self.basis == "psept"
-            else MomentFeatures(self.basis, self.order, self.kind, (row, col), radius)
+        values = self._layer((row, col), radius)(image)
+        return torch.cat([image.new_tensor(disk), values.flatten()])
+
+    def _layer(self, center: tuple[float, float], radius: float) -> nn.Module:
+        if self.kind == "texture":
+            return PSepTTexture(center=center, radius=radius)
+        if self.basis != "psept":
+            return MomentFeatures(self.basis, self.order, self.kind, center, radius)
+        return PSepTFeatures(
+            self.order,
+            self.kind,
+            self.selection,
+            center=center,
+            radius=radius,
+            interpolation=self.interpolation,
+            rings="midpoint",
         )
-        return torch.cat([image.new_tensor(disk), layer(image).flatten()])

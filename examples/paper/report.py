@@ -63,7 +63,7 @@ def gallery(
     for row, (name, images) in zip(grid, rows.items(), strict=True):
         row[0].set_ylabel(name, fontsize=9)
         for axes, image in zip(row, images, strict=True):
-            axes.imshow(image, **({"cmap": "gray", "vmin": 0, "vmax": 1} | style))
+            axes.imshow(image.numpy(), **({"cmap": "gray", "vmin": 0, "vmax": 1} | style))
             axes.set(xticks=[], yticks=[], frame_on=False)
     for axes, title in zip(grid[0], titles, strict=True):
         axes.set_title(str(title), fontsize=9)

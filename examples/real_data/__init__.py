@@ -1,0 +1,1 @@
+"""The comparison on real cells, galaxies and shapes that docs/real-data.md reports."""
