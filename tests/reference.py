@@ -384,5 +384,5 @@ def texture_of_region(image, scales, center, radius, mask=None):
 
 
 def texture_features(image, scales=3, center=None, radius=None):
-    default = max(min(image.shape[-2:]) - 1, 1) / 2
+    default = max((min(image.shape[-2:]) - 1) / 2, 0.75)
     return texture_of_region(image, scales, center, default if radius is None else radius)

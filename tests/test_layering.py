@@ -25,7 +25,7 @@ def includes(paths, brackets='""'):
 
 
 @pytest.mark.parametrize("folder", sorted(path.name for path in CSRC.iterdir()))
-def test_folder_includes_only_those_below_it(folder):
+def test_folder_includes_only_those_that_it_builds_on(folder):
     included = {name.partition("/")[0] for name in includes((CSRC / folder).rglob("*.*"))}
     assert included <= {folder, *MAY_INCLUDE[folder]}
 

@@ -144,6 +144,26 @@ def test_nothing_outside_the_disk_counts(bad, given):
     assert_matches(result, reference.texture_features(x, **disk))
 
 
+def test_pixel_on_the_rim_is_outside_however_it_rounds(dtype, given):
+    x = real(64, 64)(dtype)
+    x[41, 23] = math.nan  # 10.4 below the centre and 7.8 to its left.
+    assert texture_features(given(x), 1, (30.6, 30.8), 13).isfinite().all()
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2, 2), (1, 8), (2, 9)], ids=str)
+def test_thin_image_has_its_middle_pixels_in_the_default_disk(size, given):
+    assert texture_features(given(torch.full(size, 5.0)))[0].item() == pytest.approx(5)
+
+
+@pytest.mark.parametrize("value", [0, 1, 255])
+@pytest.mark.parametrize("precision", [torch.float16, torch.float32], ids=str)
+def test_gradient_of_a_flat_image_is_that_of_its_mean(value, precision):
+    x = torch.full((32, 32), value, dtype=precision, requires_grad=True)
+    (gradient,) = torch.autograd.grad(texture_features(x).sum(), x)
+    assert gradient.min() >= 0
+    assert gradient.sum().item() == pytest.approx(1, abs=1e-3)
+
+
 def test_disk_that_misses_the_image_sees_nothing(given):
     assert not texture_features(given(real(8, 8)()), center=(-40.0, 3.0), radius=4.0).any()
 

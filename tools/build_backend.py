@@ -49,7 +49,7 @@ class _Python(NamedTuple):
     def path_with_torch(self) -> list[str]:
         """Ask for its import path, if torch is on it."""
         probe = (
-            "import importlib.util, json, sys; del sys.path[0];"
+            "import importlib.util, json, sys; sys.path = [p for p in sys.path if p];"
             "print(json.dumps(sys.path if importlib.util.find_spec('torch') else []))"
         )
         output = subprocess.check_output(

@@ -18,6 +18,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 #include <numbers>
 #include <span>
 #include <vector>
@@ -95,6 +96,10 @@ constexpr double kLeastRadius = 0.01;
 /// A disk's edge is soft over this many pixels, which hides their grid and gives the disk a
 /// gradient.
 constexpr double kEdgeWidth = 2;
+
+/// A pixel that rounding alone, at this share of the radius, puts inside the rim counts as outside.
+template <class T>
+constexpr double kRimTolerance = 4 * std::numeric_limits<T>::epsilon();
 
 /// Turns how far a pixel lies inside the rim, from 0 to kEdgeWidth, into its share in the disk. It
 /// works in place, since a function outside Note [One source, three targets] cannot return a

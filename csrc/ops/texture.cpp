@@ -19,9 +19,10 @@ void check_scales(int64_t scales) {
   check_range(kTextureFeatures, "scales", scales, 1, texture::kMaxScales);
 }
 
-// The radius of the largest centred disk, but large enough to hold the one pixel of a single row.
+// The radius of the largest centred disk, but large enough to hold the middle pixels of a thin
+// image.
 at::Tensor default_radius(const at::Tensor& image, at::ScalarType dtype) {
-  return middle_of(image, dtype).amin(0).clamp_min(0.5);
+  return middle_of(image, dtype).amin(0).clamp_min(0.75);
 }
 
 at::Tensor texture_features_kernel(

@@ -6,6 +6,7 @@
 #include <ATen/ops/log.h>
 #include <ATen/ops/sqrt.h>
 #include <ATen/ops/stack.h>
+#include <ATen/ops/where.h>
 
 #include "backend/shapes.h"
 #include "math/texture.h"
@@ -49,7 +50,10 @@ struct Region {
     } else {
       // A root at zero would have no derivative.
       const at::Tensor r = r_squared.masked_fill(r_squared.eq(0), 1).sqrt() * r_squared.ne(0);
-      share = (radius - r).clamp(0.0, texture::kEdgeWidth);
+      const double tolerance =
+          dtype == at::kDouble ? texture::kRimTolerance<double> : texture::kRimTolerance<float>;
+      const at::Tensor depth = radius - r;
+      share = depth.masked_fill(depth.le(radius * tolerance), 0).clamp_max(texture::kEdgeWidth);
       texture::depth_to_share<double>(share);
       pool = share * (1 - rho_squared);
     }
@@ -87,16 +91,23 @@ struct Standardised {
     const at::Tensor deviations = shifted - for_each_row(rest, image);
     const at::Tensor mean = origin / unit + rest;
     const at::Tensor least = mean * texture::kLeastContrast;
-    const at::Tensor variance = average(deviations * deviations) + least * least;
+    const at::Tensor spread = average(deviations * deviations);
+    const at::Tensor variance = spread + least * least;
     const at::Tensor contrast = variance.masked_fill(variance.eq(0), 1).sqrt();
     planes = region.share * (deviations / for_each_row(contrast, image));
-    mean_and_contrast = (at::cat({mean, contrast}, -1) * unit).squeeze(-2);
+    // A flat region's slopes are those of the floor: large enough to overflow float16, and of no
+    // use. As with a magnitude at zero, they count as zero. Rounding leaves far less than this
+    // spread.
+    planes = at::where(spread.le(least * least * 1e-14), planes.detach(), planes);
+    mean_feature = (mean * unit).squeeze(-2);
+    contrast_feature = (contrast * unit).squeeze(-2);
     is_blank = variance.eq(0).squeeze(-2);
   }
 
   at::Tensor planes;
-  at::Tensor mean_and_contrast; // (..., 2)
-  at::Tensor is_blank; // (..., 1)
+  at::Tensor mean_feature; // (..., 1), as are the next two.
+  at::Tensor contrast_feature;
+  at::Tensor is_blank;
 };
 
 // From -1 to 1, and close to `value` where that is small.
@@ -139,7 +150,7 @@ at::Tensor texture_by_definition(
   const at::Tensor pool_cosine = region.pool * cosines[0];
   at::Tensor pool_tone;
   at::Tensor pool_tone_squared;
-  std::vector<at::Tensor> parts = {standardised.mean_and_contrast};
+  std::vector<at::Tensor> parts = {standardised.contrast_feature};
   for (int64_t scale = 0; scale < scales; ++scale) {
     const int64_t reach = texture::reach(scale);
     const auto [smoothed, maps] =
@@ -156,7 +167,9 @@ at::Tensor texture_by_definition(
         Region::mean(maps, pool_cosine)};
     parts.push_back(interleaved(texture::map_features<at::Tensor>(means)));
   }
-  return at::cat(parts, -1).masked_fill(standardised.is_blank, 0);
+  // A blank region's mean is zero already, and keeps its gradient.
+  return at::cat(
+      {standardised.mean_feature, at::cat(parts, -1).masked_fill(standardised.is_blank, 0)}, -1);
 }
 
 } // namespace psept

@@ -46,7 +46,7 @@ class Batch {
       const auto clear = [&](int64_t begin, int64_t end) {
         std::fill(images + begin, images + end, T(0));
       };
-      work.shares_slices() ? parallel_for(count * pixels, 1, clear) : clear(0, count * pixels);
+      work.is_threaded() ? parallel_for(count * pixels, 1, clear) : clear(0, count * pixels);
       // Neighbouring slices add to the same pixels where they meet, so they take turns.
       for (const int64_t parity : {0, 1}) {
         for_each_slice(work, parity, 2, [&](int64_t slice, std::byte* scratch) {
@@ -59,7 +59,7 @@ class Batch {
  private:
   struct Workspace {
     /// Whether threads share the group's slices. Each then brings its own scratch memory.
-    bool shares_slices() const {
+    bool is_threaded() const {
       return scratch.data() == nullptr;
     }
 
@@ -95,7 +95,7 @@ class Batch {
         whole, group_size_ * plan_->geometry.samples() / 2,
         [&](int64_t begin, int64_t end) { run(begin, end, way_.scratch_bytes(*plan_)); });
     if (whole < groups) {
-      run(whole, groups, 0);
+      run(whole, groups, /*scratch_bytes=*/0); // Which makes the workspace a threaded one.
     }
   }
 
@@ -108,7 +108,7 @@ class Batch {
         body(first + i * step, scratch);
       }
     };
-    if (!work.shares_slices()) {
+    if (!work.is_threaded()) {
       run(0, count, work.scratch.data());
       return;
     }

@@ -5,7 +5,8 @@
 
 namespace psept::cpu {
 
-/// The columns from `first` up to `end`, both multiples of 4.
+/// The columns from `first` up to `end`, both multiples of 4, since pixels are transposed four at a
+/// time.
 struct Columns {
   int64_t first;
   int64_t end;

@@ -49,7 +49,8 @@ constexpr int64_t kHighOrder = 24;
 
 bool bands_are_faster(const Analysis& analysis) {
   constexpr double kMaxRadiusTimesHighOrder = 900; // A band grows with the radius.
-  // Slots are written out of order, so they must stay in the cache, and so should the table.
+  // The sorted pixels are written out of order, so they must stay in the cache, and so should the
+  // table.
   constexpr double kMaxRadius = 64;
   constexpr double kMaxTableEntries = 1 << 17;
   constexpr int64_t kMaxSamples = 1 << 16; // All their taps are held while the plan is built.
@@ -57,7 +58,8 @@ bool bands_are_faster(const Analysis& analysis) {
   const Geometry& g = analysis.geometry;
   const double support = support_of(g.interpolation);
   const auto order = double(analysis.orders.m_max);
-  // These are for the average ring, and costs are in multiply-adds.
+  // These are for the average ring, in multiply-adds. A pixel of a band costs twice as much for an
+  // odd m as for an even one. A sample costs its taps, and its share of the quads.
   const double band_length = support * (g.radius + 1) / 2;
   const double cost = band_length * (3 * order + 1);
   const double cost_of_tiles = double(g.n_angular) * (order / 2 + 1 + support * support);
@@ -76,7 +78,8 @@ bool twins_are_faster(const Analysis& analysis, int64_t vector_bytes) {
   // At low orders, shorter rings are mostly merged, and their runs are too short to halve.
   constexpr int64_t kMinAngles = 256;
   // Each cell is written and read about once, so the tile may be somewhat larger than the cache.
-  // From order 12 on, tiles need a second pass over each run, and twins pay for twice that size.
+  // From order 12 on, tiles need a second pass over each run, so twins stay ahead at twice the
+  // size.
   const double max_tile_bytes = analysis.orders.m_max < 12 ? 3 << 19 : 3 << 20;
   return (analysis.geometry.n_angular >= kMinAngles || analysis.orders.m_max > kHighOrder) &&
       twin_tile_bytes(analysis.geometry, vector_bytes) <= max_tile_bytes;

@@ -58,7 +58,7 @@ class FoldedPatches {
   }
 
  private:
-  template <int M>
+  template <int64_t M>
   PSEPT_INLINE void write(const TexturePlan<T>& plan, Vector* maps) const {
     PSEPT_UNROLL
     for (int64_t n = 0; n < 2; ++n) {

@@ -235,7 +235,10 @@ class Region {
           const Vector r_squared = x * x + y * y;
           Vector depth = T(job_.disk.radius) - root<T>(r_squared);
           depth = depth < T(texture::kEdgeWidth) ? depth : L::repeat(T(texture::kEdgeWidth));
-          depth = ((depth > 0) & (ramp(0) < T(end - col))) ? depth : Vector{};
+          depth =
+              ((depth > T(texture::kRimTolerance<T> * job_.disk.radius)) & (ramp(0) < T(end - col)))
+              ? depth
+              : Vector{};
           texture::depth_to_share<T>(depth);
           weights.tone = depth;
           weights.pool = weights.tone * (1 - rho_squared(r_squared));

@@ -27,11 +27,7 @@ class TilePass {
     for (const Tile<T>& tile : slice_.tiles) {
       const Block& block = tile.block;
       Layout::fill(read_windows(plan_.geometry, block, group, work_.stage), block, work_.tile);
-      LineList upcoming = list_next_lines(tile, group);
-      if constexpr (kFoldsPixels) {
-        upcoming = RunWalk<typename Layout::Merged>(work_, block, tile.merged.angular)
-                       .sample(tile.merged.pixels, upcoming);
-      }
+      const LineList upcoming = sample_merged(tile, list_next_lines(tile, group));
       RunWalk<Layout>(work_, block, plan_.angular).sample(tile.sampled, upcoming);
     }
     if (slice_.first_ring == 0) {
@@ -60,6 +56,16 @@ class TilePass {
   }
 
  private:
+  /// Returns the lines that are left to prefetch.
+  LineList sample_merged(const Tile<T>& tile, LineList upcoming) const {
+    if constexpr (kFoldsPixels) {
+      return RunWalk<typename Layout::Merged>(work_, tile.block, tile.merged.angular)
+          .sample(tile.merged.pixels, upcoming);
+    } else {
+      return upcoming;
+    }
+  }
+
   /// The lines of the block that follows: in this slice, the next one or the next group.
   LineList list_next_lines(const Tile<T>& tile, const Group<T>& group) const {
     const bool ends_slice = &tile == &slice_.tiles.back();

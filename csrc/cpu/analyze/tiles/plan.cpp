@@ -32,7 +32,8 @@ RunsByBlock cut_rings(const Geometry& geometry, const Quadrant& quadrant, Size b
     for (auto rest = directions; !rest.empty();) {
       const int64_t row = int64_t(r * rest.front().imag()) / block[0];
       const int64_t col = int64_t(r * rest.front().real()) / block[1];
-      // A ring goes up and to the left, so it never returns to a block.
+      // Rows count upwards from the centre here. A ring's row only rises and its column only falls,
+      // so it never returns to a block.
       const auto is_inside = [&](std::complex<double> direction) {
         return r * direction.imag() < double((row + 1) * block[0]) &&
             r * direction.real() >= double(col * block[1]);

@@ -79,7 +79,7 @@ std::vector<Spot> locate(
     const Geometry& geometry, const Quadrant& quadrant, std::span<const Run> runs, int copies) {
   const int64_t lead = support_of(geometry.interpolation) / 2 - 1;
   std::vector<Spot> spots(copies * count_samples(runs));
-  Spot* spot = spots.data();
+  size_t next = 0;
   for (const Run& run : runs) {
     const double r = geometry.radius * geometry.rho(run.ring);
     for (int64_t angle = run.first_row; angle < run.first_row + run.length; ++angle) {
@@ -88,7 +88,7 @@ std::vector<Spot> locate(
         const double row = geometry.row + (is_below(copy) ? offset.imag() : -offset.imag());
         const double col = geometry.col + (is_left(copy) ? -offset.real() : offset.real());
         const Corner pixel{floor_to<int64_t>(row), floor_to<int64_t>(col)};
-        *spot++ = {
+        spots[next++] = {
             {pixel.row - lead, pixel.col - lead}, row - double(pixel.row), col - double(pixel.col)};
       }
     }
