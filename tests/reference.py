@@ -305,12 +305,16 @@ def patch_kernel(n, m):
     coeffs = analyze(pixels, n, m, 16, 128, rings="midpoint")
     kernel, mean = coeffs[:, n, m], coeffs[:, 0, 0]
     kernel = kernel - mean * kernel.sum() / mean.sum()
+    z = torch.complex(*pixel_offsets((5, 5))).flatten()
+    degrees = [(a, b) for a in range(6) for b in range(6 - a) if a - b != m or a == b == 0]
+    unseen = torch.stack([math.prod(a * [z] + b * [z.conj()], start=1 + 0 * z) for a, b in degrees])
+    kernel = kernel - torch.linalg.pinv(unseen) @ (unseen @ kernel)
     return (kernel / kernel.abs().square().sum().sqrt()).tolist()
 
 
 def smooth(canvas, scale):
     """It wraps around, which the callers' margins keep away from the image."""
-    steps = [([1, 6, 1], 1)] + [([1, 4, 6, 4, 1], 2**j) for j in range(scale)]
+    steps = [([1, 2, 1], 1)] + [([1, 2, 2, 2, 1], 2**j) for j in range(scale)]
     for (taps, step), dim in itertools.product(steps, [-2, -1]):
         shifts = [step * (i - len(taps) // 2) for i in range(len(taps))]
         canvas = sum(t * canvas.roll(s, dim) for t, s in zip(taps, shifts, strict=True)) / sum(taps)

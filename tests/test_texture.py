@@ -71,6 +71,14 @@ def test_each_map_answers_to_its_own_pattern():
     assert (by_pattern.abs() > 1e-9)[2:, :2].sum() == 0  # Nor has a harmonic a mean.
 
 
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_maps_of_a_polynomial_do_not_depend_on_its_direction(degree):
+    x, y = reference.pixel_offsets((9, 9))
+    angles = torch.linspace(0, math.pi / 4, 4, dtype=torch.float64)[:, None, None]
+    maps = local_features((x * angles.cos() + y * angles.sin()) ** degree)[..., 4, 4]
+    assert_matches(maps, maps[:1].expand_as(maps))
+
+
 def test_maps_follow_contrast_and_ignore_an_offset_up_to_the_edge():
     x = real(2, 9, 12)()
     assert_matches(local_features(3 * x + 7, 1), 3 * local_features(x, 1))

@@ -63,14 +63,14 @@ struct Smoothing {
   int64_t reach; // How far its last tap with a weight lies from the middle.
 };
 
-/// From the previous scale to this one. Together they blur by a little over half the distance
-/// between a patch's pixels. Any less, and the maps would depend on the direction of the grid.
+/// From the previous scale to this one. Together they blur by 0.7 of the distance between a patch's
+/// pixels. Any less, and the maps would depend on the direction of the grid.
 constexpr Smoothing smoothing(int64_t scale) {
   if (scale == 0) {
-    return {{6.0 / 8, 1.0 / 8, 0}, 1, 1};
+    return {{2.0 / 4, 1.0 / 4, 0}, 1, 1};
   }
   const int64_t step = int64_t{1} << (scale - 1);
-  return {{6.0 / 16, 4.0 / 16, 1.0 / 16}, step, 2 * step};
+  return {{2.0 / 8, 2.0 / 8, 1.0 / 8}, step, 2 * step};
 }
 
 /// How far all the smoothing up to a scale spreads a pixel.
