@@ -26,7 +26,7 @@ PYTEST := OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
 test: build
 	$(PYTEST) $(ARGS)
 
-QUICK_TESTS := kernels ways texture tensor_disks objects odd_input types errors modules layers
+QUICK_TESTS := kernels ways texture tensor_disks fit_disk objects odd_input types errors modules layers
 test-quick: build
 	$(PYTEST) $(QUICK_TESTS:%=tests/test_%.py) -k "not aten and not cuda and not opcheck" $(ARGS)
 
@@ -63,7 +63,7 @@ build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks objects odd_input types errors random_calls plan_cache
+SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects odd_input types errors random_calls plan_cache
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)

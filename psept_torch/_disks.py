@@ -18,6 +18,23 @@ def _mean_and_variance(profile: Tensor, is_empty: Tensor) -> tuple[Tensor, Tenso
     return mean, (share * (position - mean.unsqueeze(-1)).square()).sum(-1)
 
 
+def _spread(image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Give the centroid's row and column, and the mean square distance: -1 for an empty plane."""
+    if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a test on its own)
+        if not (torch.jit.is_tracing() or torch.compiler.is_compiling()):
+            fused = torch.ops.psept._fused_spread(image)
+            if fused is not None:
+                return fused[..., 0], fused[..., 1], fused[..., 2]
+    image = image.to(torch.float64 if image.dtype == torch.float64 else torch.float32)
+    weights = image.masked_fill(~image.isfinite(), 0).abs()
+    weights = weights / peak_of(weights)
+    by_row, by_col = weights.sum(-1), weights.sum(-2)
+    is_empty = by_row.sum(-1) == 0
+    row, row_variance = _mean_and_variance(by_row, is_empty)
+    col, col_variance = _mean_and_variance(by_col, is_empty)
+    return row, col, (row_variance + col_variance).masked_fill(is_empty, -1)
+
+
 def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
     """Fit a disk to each plane, so that features ignore position and size as well as rotation.
 
@@ -45,16 +62,9 @@ def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
         raise ValueError(f"fit_disk: image must be (..., H, W), got shape {list(image.shape)}")
     if not (scale > 0 and scale < float("inf")):
         raise ValueError(f"fit_disk: scale must be finite and above 0, got {scale}")
-    image = image.to(torch.float64 if image.dtype == torch.float64 else torch.float32)
-    weights = image.masked_fill(~image.isfinite(), 0).abs()
-    weights = weights / peak_of(weights)
-    by_row, by_col = weights.sum(-1), weights.sum(-2)
-    is_empty = by_row.sum(-1) == 0
-    row, row_variance = _mean_and_variance(by_row, is_empty)
-    col, col_variance = _mean_and_variance(by_col, is_empty)
-    square = scale * scale * (row_variance + col_variance)
-    radius = torch.where(is_empty, torch.minimum(row, col).square(), square).clamp(min=1).sqrt()
-    return torch.stack([row, col], -1), radius
+    row, col, spread = _spread(image)
+    square = torch.where(spread < 0, torch.minimum(row, col).square(), scale * scale * spread)
+    return torch.stack([row, col], -1), square.clamp(min=1).sqrt()
 
 
 class ObjectFeatures(NamedTuple):

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import fixed_disk, fixed_size
+from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
 from psept_torch._modules import OnDisk, no_images
 
 
@@ -11,8 +11,8 @@ def moments(
     image: Tensor,
     basis: str,
     order: int,
-    center: tuple[float, float] | None = None,
-    radius: float | None = None,
+    center: tuple[float, float] | Tensor | None = None,
+    radius: float | Tensor | None = None,
 ) -> Tensor:
     """Compute the moments of images in a classical basis.
 
@@ -23,8 +23,9 @@ def moments(
         basis: "zernike", "pseudo_zernike", or one of the polar harmonic transforms "pct", "pst"
             and "pcet". docs/baselines.md has their formulas.
         order: The highest order.
-        center: As in `to_polar`.
-        radius: As in `to_polar`.
+        center: As in `to_polar`. The gradient of a tensor takes no account of pixels that would
+            cross the rim, so it is exact only where the image is zero there.
+        radius: As `center`.
 
     Returns:
         Complex `(..., K)`, for the pairs (n, m) of `moment_indices`.
@@ -33,6 +34,10 @@ def moments(
         >>> moments(torch.rand(5, 28, 28), "zernike", 12).shape
         torch.Size([5, 49])
     """
+    if has_tensor(center, radius):
+        return torch.ops.psept.moments_at(
+            image, basis, order, *tensor_disk("moments", image, center, radius)
+        )
     return torch.ops.psept.moments(image, basis, order, *fixed_disk("moments", center, radius))
 
 
@@ -86,7 +91,15 @@ class MomentFeatures(OnDisk):
         self.kind = kind
         self.num_features: int = empty.shape[-1]
 
-    def forward(self, image: Tensor) -> Tensor:
+    def forward(
+        self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
+    ) -> Tensor:
+        """`center` and `radius` give each image a disk of its own, in place of the layer's."""
+        if has_tensor(center, radius):
+            disk = tensor_disk("MomentFeatures", image, self._center(center), self._radius(radius))
+            return torch.ops.psept._moment_features_at(
+                image, self.basis, self.order, self.kind, *disk
+            )
         return torch.ops.psept._moment_features(
             image,
             self.basis,

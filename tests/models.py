@@ -61,6 +61,7 @@ ANY_SIZE = {
     "texture": lambda: PSepTTexture(2),
     "fitted_texture": lambda: Fitted(PSepTTexture(1)),
     "zernike": lambda: MomentFeatures("zernike", 4),
+    "fitted_zernike": lambda: Fitted(MomentFeatures("zernike", 2)),
     "pcet": lambda: MomentFeatures("pcet", 4, "complex", center=(5, 6.5), radius=5),
 }
 WITH_COMPLEX_VALUES = {

@@ -277,11 +277,47 @@ def moment_kernels(basis, order, size, center, radius):
     return np.stack(kernels)
 
 
+def kernels_by_factorials(basis, order, size, center, radius):
+    """`moment_kernels` for autograd: at low orders, and with no pixel at the centre."""
+    x, y = pixel_offsets(size, center)
+    rho, f = torch.hypot(x, y) / radius, math.factorial
+    kernels = []
+    for n, m in moment_indices(basis, order):
+        if basis == "zernike":
+            radial = sum(
+                (-1) ** s
+                * f(n - s)
+                / f(s)
+                / f((n + m) // 2 - s)
+                / f((n - m) // 2 - s)
+                * rho ** (n - 2 * s)
+                for s in range((n - m) // 2 + 1)
+            )
+        elif basis == "pseudo_zernike":
+            radial = sum(
+                (-1) ** s
+                * f(2 * n + 1 - s)
+                / f(s)
+                / f(n + m + 1 - s)
+                / f(n - m - s)
+                * rho ** (n - s)
+                for s in range(n - m + 1)
+            )
+        else:
+            wave = {"pct": torch.cos, "pst": torch.sin, "pcet": lambda t: torch.exp(-2j * t)}[basis]
+            radial = wave(math.pi * n * rho**2)
+        kernels.append(radial * torch.exp(-1j * m * torch.atan2(y, x)) * (rho <= 1))
+    return torch.stack(kernels)
+
+
 def moments(image, basis, order, center=None, radius=None):
     size = tuple(image.shape[-2:])
     n = torch.tensor(moment_indices(basis, order))[:, 0].double()
     c = n + 1 if "zernike" in basis else torch.where((n == 0) | (basis == "pcet"), 1, 2).double()
-    kernels = torch.from_numpy(moment_kernels(basis, order, size, center, radius))
+    if isinstance(center, torch.Tensor):
+        kernels = kernels_by_factorials(basis, order, size, center, radius)
+    else:
+        kernels = torch.from_numpy(moment_kernels(basis, order, size, center, radius))
     sums = image.cdouble().flatten(-2) @ kernels.flatten(1).T
     return c / math.pi / disk(size, center, radius)[2] ** 2 * sums
 

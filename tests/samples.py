@@ -168,6 +168,7 @@ SAMPLES = [
     Sample("to_polar", real(3, 14, 17, layout="repeated"), **CENTRE_OUTSIDE),
     Sample("to_polar", real(300, 28, 28), big=True),
     Sample("to_polar", real(3, 150, 141), **BICUBIC, big=True),
+    Sample("to_polar", real(17, 300, 310), **grid(7, 11), big=True),  # Few of the pixels are read.
     #
     Sample("from_polar", real(3, 4, 8), size=(7, 7)),
     Sample("from_polar", real(2, 1), size=(1, 1), radius=1.5, **BICUBIC),
@@ -181,6 +182,7 @@ SAMPLES = [
     Sample("from_polar", real(3, 8, 32, layout="repeated"), size=(14, 17), **CENTRE_OUTSIDE),
     Sample("from_polar", real(300, 15, 96), size=(28, 28), big=True),
     Sample("from_polar", real(3, 72, 480), size=(150, 141), **BICUBIC, big=True),
+    Sample("from_polar", real(17, 9, 40), size=(19, 530), radius=200.0, big=True),
     #
     Sample("analyze", real(3, 6, 6)),
     Sample("analyze", real(1, 1), radius=1.5),
@@ -314,6 +316,11 @@ SAMPLES = [
     Sample("synthesize", cplx(300, 11, 11), size=(28, 28), big=True),
     Sample("synthesize", cplx(3, 72, 241), size=(150, 141), **BICUBIC, big=True),
     Sample("synthesize", cplx(1, 11, 11), size=(420, 420), big=True),
+    # With no polar image: taps through the centre and past the rim, and pixels that threads share.
+    Sample("synthesize", cplx(5, 3, 5), size=(15, 15), **grid(3, 8), **BICUBIC, **MIDPOINT),
+    Sample("synthesize", cplx(5, 1, 2), size=(9, 8), **grid(1, 2), **BICUBIC, **MIDPOINT),
+    Sample("synthesize", cplx(5, 4, 6), size=(9, 9), **grid(1200, 10), **BICUBIC, big=True),
+    Sample("synthesize", cplx(19, 7, 33), size=(150, 141), **BICUBIC, big=True),
     #
     Sample("features", real(3, 6, 6), order=3),
     Sample("features", real(3, 6, 6), order=3, kind="pooled"),
@@ -378,7 +385,15 @@ SAMPLES = [
     ],
     Sample("moments", real(3, 14, 17), basis="pseudo_zernike", order=5, **CENTRE_OUTSIDE),
     Sample("moments", real(300, 28, 28), basis="zernike", order=12, big=True),
-    Sample("moments", real(2, 150, 141), basis="pct", order=20, big=True),
+    Sample("moments", real(3, 150, 141), basis="pct", order=20, big=True),
+    # Too few planes for tables: the last order in float32 and the first in float64, in many slabs.
+    *[
+        Sample("moments", real(2, 90, 101, layout=layout), basis=basis, order=order, big=True)
+        for basis in BASES
+        for layout, order in [("cropped", 24), ("transposed", 25)]
+    ],
+    Sample("moments", real(1, 600, 620), basis="zernike", order=3, big=True),
+    Sample("moments", real(2, 5, 6), basis="pst", order=3, radius=5000.0),
     #
     Sample("from_moments", cplx(3, 3, 6), basis="zernike", order=3, size=(7, 7)),
     *[

@@ -5,7 +5,17 @@ import functools
 import pytest
 import torch
 from accuracy import assert_matches
-from samples import SAMPLES, SMALL, each, on_threads, real, value_and_gradient
+from samples import (
+    BICUBIC,
+    SAMPLES,
+    SMALL,
+    Sample,
+    each,
+    grid,
+    on_threads,
+    real,
+    value_and_gradient,
+)
 
 from psept_torch import features
 
@@ -55,6 +65,24 @@ def test_other_threads_work_in_inference_mode(sample):
     with torch.inference_mode():
         result = on_threads(2, sample, sample.input(torch.float32))
     assert_matches(result, expected(sample, "contiguous")[0])
+
+
+@pytest.mark.usefixtures("empty_plan_cache")
+@pytest.mark.parametrize("planes", [3, 8])
+def test_resampling_too_large_for_a_plan_is_right_and_keeps_none(planes):
+    sample = Sample("to_polar", real(planes, 40, 40), **grid(700, 1024), **BICUBIC)
+    one, two = (on_threads(n, value_and_gradient, sample, sample.input()) for n in (1, 2))
+    assert torch.ops.psept._plan_cache_bytes() < 2**20
+    torch.testing.assert_close(one, two, rtol=0, atol=0)
+    for actual, right in zip(
+        one, value_and_gradient(sample.reference, sample.input()), strict=True
+    ):
+        assert_matches(actual, right)
+
+
+@each([sample for sample in SAMPLES if "kind" in sample.kwargs and sample.big])
+def test_one_thread_and_two_give_the_same_bits_without_gradients(sample, dtype):
+    assert torch.equal(*(on_threads(n, sample, sample.input(dtype)) for n in (1, 2)))
 
 
 @pytest.mark.parametrize("scale", [0, 1e-30, 1e25, 1e33])

@@ -39,4 +39,6 @@ def test_code_for_each_target_includes_no_shared_code_after_the_target_is_set():
     """See Note [One source, three targets]."""
     paths = list(CSRC.rglob("*-inl.h"))
     assert includes(paths, "<>") == set()
-    assert {n for n in includes(paths) if not n.endswith("-inl.h")} == {"cpu/targets/kernels.h"}
+    shared = {name for name in includes(paths) if not name.endswith("-inl.h")}
+    assert shared == {"cpu/targets/kernels.h", "math/moments.h"}
+    assert "math/moments.h" in includes([CSRC / "cpu/targets/kernels.h"])

@@ -67,6 +67,13 @@ def test_zernike_magnitudes_match_mahotas(center, radius):
     assert_matches(ours / (math.pi * ours[0]), theirs, 1e-8)
 
 
+def test_large_flat_image_loses_no_digits_in_its_long_sums():
+    image = torch.full((1500, 1500), 0.1)
+    inside = torch.hypot(*reference.pixel_offsets(image.shape)) <= 749.5
+    expected = image[0, 0].double() * inside.sum() / (math.pi * 749.5**2)
+    assert_matches(moments(image, "zernike", 0).real, expected[None])
+
+
 @each_basis
 def test_quarter_turn_only_changes_the_phases(basis, device):
     image = real(2, 15, 15)(device=device)

@@ -6,7 +6,7 @@ import pytest
 import reference
 import torch
 from accuracy import assert_matches
-from samples import real
+from samples import on_threads, real, value_and_gradient
 from scipy import ndimage
 from skimage import data
 
@@ -27,7 +27,7 @@ def coins():
 
 
 @each_basis
-def test_rows_are_the_features_of_each_masked_object(basis, device):
+def test_rows_are_the_features_of_each_masked_object(basis, device, backend):
     image = real(2, 40, 50)()
     labels = torch.zeros(40, 50, dtype=torch.int64)
     labels[:, 20:], labels[3:9, 15:24], labels[39, 0], labels[0, :4] = 5, 2**62, 9, 5
@@ -98,9 +98,56 @@ def test_one_pixel_objects_give_finite_rows(kind):
 def test_gradients_reach_the_image(basis):
     labels = torch.tensor([[1, 1, 0, 2], [1, 2, 2, 2], [0, 0, 2, 0]])
     image = real(2, 3, 4)().requires_grad_()
-    assert torch.autograd.gradcheck(
-        lambda x: object_features(x, labels, 2, basis, "complex").features, image
+
+    def table(x):
+        return object_features(x, labels, 2, basis, "complex").features.sin()
+
+    assert torch.autograd.gradcheck(table, image, check_forward_ad=True)
+    assert torch.autograd.gradgradcheck(table, image, fast_mode=True)
+    assert_matches(
+        torch.func.jacrev(table)(image),
+        torch.autograd.functional.jacobian(table, image, vectorize=True),
     )
+    assert_matches(torch.func.vmap(table)(image), table(image).transpose(0, 1))
+
+
+@pytest.mark.parametrize("width", [1, 63, 64, 65, 128, 200])
+@pytest.mark.parametrize("stored", [torch.int32, torch.int64], ids=str)
+def test_every_pixel_goes_to_its_own_label(width, stored):
+    image = real(5, width)()
+    labels = (image.abs().cumsum(1) // 3 % 4).to(stored)
+    labels[-1, -1], labels[0] = 9, 7
+    result = object_features(image, labels, 0, "zernike", "complex")
+    assert torch.equal(result.labels, labels[labels > 0].unique().long())
+    totals = torch.stack([image[labels == label].sum() for label in result.labels])
+    assert_matches(result.features[:, 0] * math.pi * result.radii**2, totals)
+
+
+@each_description
+def test_many_batches_give_the_same_rows_with_gradients_and_on_any_threads(options):
+    image = real(180, 240)(torch.float32)
+    labels = torch.arange(300).view(15, 20).repeat_interleave(12, 0).repeat_interleave(12, 1)
+    labels[:40, :50] = 150
+
+    def table(x):
+        return object_features(x, labels, **options).features
+
+    one, two = (on_threads(n, value_and_gradient, table, image) for n in (1, 2))
+    torch.testing.assert_close(one, two, rtol=0, atol=0)
+    assert_matches(table(image), one[0])
+    assert not one[1][labels == 0].any()
+
+
+@each_description
+def test_backward_makes_one_gradient_of_the_images_size(coins, options):
+    image, labels = coins
+    total = object_features(image.clone().requires_grad_(), labels, **options).features.sum()
+    nodes, waiting = set(), [total.grad_fn]
+    while waiting:
+        new = {node for node, _ in waiting.pop().next_functions if node} - nodes
+        nodes |= new
+        waiting += new
+    assert [node.name() for node in nodes].count("psept::patchesBackward") == 1
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,18 @@ def test_the_highest_powers_neither_overflow_nor_underflow(scale, device, backen
     assert gradient.isfinite().all()
 
 
+@pytest.mark.parametrize("kind", ["pooled", "bispectrum"])
+def test_kinds_without_gradients_keep_odd_planes_apart(kind, dtype, device):
+    call = Sample("features", real(23, 12, 12), order=4, kind=kind, powers=64)
+    scales = torch.tensor([0, 1e-30, 1e25, math.nan, math.inf, *[1] * 18], dtype=torch.float64)
+    result = call((scales[:, None, None] * call.input()).to(device, dtype))
+    for row, scale, unscaled in zip(result, scales, call.reference(call.input()), strict=True):
+        if scale.isfinite():
+            assert_matches(row, scale * unscaled)
+        else:
+            assert not row.isfinite().any()
+
+
 @each(TYPICAL)
 @each_non_finite
 def test_non_finite_value_spoils_its_own_plane_only(sample, bad, dtype, device, backend):

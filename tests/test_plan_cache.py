@@ -105,6 +105,15 @@ def test_plan_first_built_under_a_transform_serves_plain_calls(sample, device, b
     assert_matches(sample(x), sample.reference(sample.input()))
 
 
+@pytest.mark.parametrize("kind", ["pooled", "complex", "bispectrum"])
+def test_tables_are_kept_under_a_transform_too(kind, device):
+    x = real(3, 12, 12)(device=device)
+    torch.func.vmap(torch.func.grad(lambda plane: features(plane, 4, kind).sum()))(x)
+    kept = cached_bytes()
+    value_and_gradient(lambda batch: features(batch, 4, kind), x)
+    assert cached_bytes() == kept
+
+
 @pytest.mark.parametrize("limit", [200_000, 2**30], ids=["evicting", "roomy"])
 def test_many_threads_may_ask_for_many_sizes(limit, device):
     set_limit(limit)

@@ -1,15 +1,24 @@
 """A disk for each image. test_instruction_sets.py runs this file again."""
 
+import functools
 import math
 
 import pytest
 import reference
 import torch
 from accuracy import assert_matches
-from samples import BICUBIC, MIDPOINT, Noise, Sample, each, grid, on_threads, real
+from samples import BASES, BICUBIC, MIDPOINT, Noise, Sample, each, grid, on_threads, real
 
 import psept_torch
-from psept_torch import PSepTFeatures, features, from_polar, moments, to_polar
+from psept_torch import (
+    MomentFeatures,
+    PSepTFeatures,
+    features,
+    from_moments,
+    from_polar,
+    moments,
+    to_polar,
+)
 
 CALLS = [
     Sample("to_polar", real(4, 11, 14), **grid(4, 9)),
@@ -19,6 +28,20 @@ CALLS = [
     Sample("features", real(4, 11, 14), order=4, **grid(6, 16), **BICUBIC),
     Sample("features", real(4, 11, 14), order=3, kind="bispectrum", **grid(6, 17), **MIDPOINT),
     Sample("texture_features", real(4, 11, 14), scales=2),
+    Sample("moments", real(4, 11, 14, layout="sliced"), basis="pseudo_zernike", order=2),
+    Sample("moments", real(4, 11, 14), basis="pcet", order=3),
+]
+# The edges of the fused kernels: several vectors of rings, arcs and orders, and each Nt % 4.
+MORE_CALLS = [
+    *[Sample("analyze", real(4, 11, 14), n_max=1, m_max=0, **grid(2, n)) for n in (1, 2, 3, 4)],
+    Sample("analyze", real(4, 11, 14), n_max=2, m_max=3, **grid(3, 6), **BICUBIC),  # Nyquist
+    Sample("analyze", real(4, 11, 14, layout="cropped"), n_max=18, m_max=27, **grid(37, 270)),
+    Sample("analyze", real(4, 40, 45, layout="cropped"), n_max=3, m_max=4, **grid(17, 131)),
+    Sample("features", real(4, 40, 45), order=17, **grid(33, 140), **BICUBIC, **MIDPOINT),
+    Sample("features", real(4, 40, 45), order=1, **grid(2, 4)),  # Too coarse to copy the pixels.
+    *[Sample("moments", real(4, 11, 14), basis=basis, order=6) for basis in BASES],
+    Sample("moments", real(4, 130, 150), basis="zernike", order=2),
+    Sample("moments", real(4, 11, 14), basis="pct", order=25),
 ]
 
 
@@ -26,6 +49,8 @@ def inputs(sample, dtype=torch.float64, device="cpu"):
     """Two disks inside the image, one across its edge and one with its centre outside."""
     center = torch.tensor([[5.13, 6.41], [4.27, 8.09], [1.31, 12.77], [-1.19, 3.37]])
     radius = torch.tensor([3.71, 0.93, 6.11, 7.43])
+    zoom = sample.input.shape[-1] // 14
+    center, radius = zoom * center, zoom * radius
     tensors = sample.input(dtype, device), center.to(device, dtype), radius.to(device, dtype)
     return tuple(x.requires_grad_() for x in tensors)
 
@@ -48,11 +73,86 @@ def value_and_gradients(function, tensors):
     return y, *torch.autograd.grad(y, tensors, upstream)
 
 
-@each(CALLS)
+@each(CALLS + MORE_CALLS)
 def test_values_and_all_gradients_match_the_reference(sample, dtype, device, backend):
     actual = value_and_gradients(ours(sample), inputs(sample, dtype, device))
     for a, e in zip(actual, value_and_gradients(one_by_one(sample), inputs(sample)), strict=True):
         assert_matches(a, e)
+
+
+@each(CALLS)
+@pytest.mark.parametrize("wanted", range(3), ids=["image", "center", "radius"])
+def test_one_gradient_alone_is_the_same(sample, wanted, device):
+    tensors = inputs(sample, device=device)
+    expected = value_and_gradients(ours(sample), tensors)[1 + wanted]
+    fixed = [x.detach() for x in tensors]
+
+    def of_one(x):
+        return ours(sample)(*fixed[:wanted], x, *fixed[wanted + 1 :])
+
+    assert_matches(value_and_gradients(of_one, [tensors[wanted]])[1], expected)
+
+
+@each([sample for sample in CALLS if sample.name != "texture_features"])
+@pytest.mark.parametrize("bad", [math.nan, math.inf])
+def test_non_finite_pixel_spoils_only_a_disk_that_it_is_in(sample, bad, dtype, device):
+    x, center, radius = inputs(sample, dtype, device)
+    spoiled = x.detach().clone()
+    for plane, point, size in zip(spoiled, center.tolist(), radius.tolist(), strict=True):
+        plane[torch.hypot(*reference.pixel_offsets(plane.shape, point)) > size + 3] = bad
+    spoiled[0, 4:7, 5:8] = bad
+    actual = value_and_gradients(ours(sample), (spoiled.requires_grad_(), center, radius))
+    assert not actual[0][0].isfinite().all()
+    for a, e in zip(actual, value_and_gradients(ours(sample), (x, center, radius)), strict=True):
+        assert_matches(a[1:], e[1:])
+
+
+@each(CALLS)
+@pytest.mark.parametrize("center", [(-40.0, 3.0), (5.5, 65000.5), (-65000.0, -65000.0)], ids=str)
+def test_disk_that_misses_the_image_sees_zeros(sample, center, dtype, device):
+    x, centers, radius = inputs(sample, dtype, device)
+    far = centers.new_tensor(center).requires_grad_()
+    assert not any(part.any() for part in value_and_gradients(ours(sample), (x, far, radius)))
+
+
+@each(CALLS)
+@pytest.mark.parametrize("stored", [torch.uint8, torch.bool, torch.int64], ids=str)
+def test_integers_count_by_value(sample, stored, device):
+    x, center, radius = inputs(sample, torch.float32, device)
+    whole = (20 * x.detach().abs()).floor().to(stored)
+    results = [
+        value_and_gradients(functools.partial(ours(sample), image), (center, radius))
+        for image in (whole, whole.float())
+    ]
+    torch.testing.assert_close(*results)
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_moments_with_a_pixel_at_the_centre_have_finite_gradients(basis, device, backend):
+    x = real(9, 9)(device=device)
+    disk = x.new_tensor([4, 4]).requires_grad_(), x.new_tensor(3.3).requires_grad_()
+    call = functools.partial(moments, x, basis, 4)
+    value, *gradients = value_and_gradients(call, disk)
+    assert_matches(value, reference.moments(x.cpu(), basis, 4, radius=3.3))
+    assert all(gradient.isfinite().all() for gradient in gradients)
+    if basis == "zernike":  # The others have a cusp or a jump there.
+        assert torch.autograd.gradcheck(call, disk)
+
+
+@pytest.mark.parametrize("basis", BASES)
+@pytest.mark.parametrize("order", [24, 150])
+def test_moments_stay_accurate_at_high_orders(basis, order, dtype):
+    x, center, radius = real(13, 14), (6.25, 6.75), 6.5
+    result = moments(x(dtype), basis, order, torch.tensor(center), radius)
+    assert_matches(result, reference.moments(x(), basis, order, center, radius))
+
+
+@pytest.mark.parametrize(
+    "layer", [PSepTFeatures(40), MomentFeatures("pcet", 24, "complex")], ids=str
+)
+def test_batch_taken_in_parts_keeps_each_disk_with_its_plane(layer):
+    x, center, radius = real(2, 150, 6, 6)(), 2.5 + real(2, 150, 2)(), 3 + real(1, 150)().abs()
+    assert_matches(layer(x, center, radius), layer(x.requires_grad_(), center, radius))
 
 
 @each(CALLS)
@@ -81,7 +181,7 @@ def test_vmap_of_grad_equals_the_loop(sample, dims):
             assert_matches(actual[i], expected)
 
 
-@each(CALLS[::2])
+@each([*CALLS[:-1:2], CALLS[-1]])
 def test_operators_pass_opcheck(sample, device):
     x, center, radius = inputs(sample, device=device)
     operator = getattr(torch.ops.psept, f"{sample.name}_at").default
@@ -94,11 +194,15 @@ def test_operators_pass_opcheck(sample, device):
         Sample("features", real(101, 28, 28)),
         Sample("to_polar", real(1, 200, 200)),
         Sample("texture_features", real(21, 28, 28)),
+        Sample("features", real(21, 28, 28), **BICUBIC),
+        Sample("moments", real(101, 28, 28), basis="zernike", order=9),
+        Sample("moments", real(1, 300, 300), basis="pst", order=5),
     ]
 )
 def test_one_thread_and_two_give_the_same_bits(sample, dtype):
     x = sample.input(dtype)
-    tensors = x, 13 + real(len(x), 2)(dtype), 12 + real(len(x))(dtype)
+    middle = x.shape[-1] / 2 - 1
+    tensors = x, middle + real(len(x), 2)(dtype), middle - 1 + real(len(x))(dtype)
     arguments = ours(sample), [x.requires_grad_() for x in tensors]
     one, two = (on_threads(n, value_and_gradients, *arguments) for n in (1, 2))
     torch.testing.assert_close(one, two, rtol=0, atol=0)
@@ -146,6 +250,9 @@ def test_parts_of_a_disk_may_be_shared_fixed_or_left_out(device):
         expected = reference.features(x.cpu(), center=(4.3, 7.1), radius=3.3, **default)
         assert_matches(features(x, center=center, radius=radius), expected)
         assert_matches(PSepTFeatures(radius=3.3)(x, point), expected)
+    expected = reference.moments(x.cpu(), "pct", 3, (4.3, 7.1), 3.3).abs()
+    assert_matches(MomentFeatures("pct", 3, radius=3.3)(x, point), expected)
+    assert_matches(MomentFeatures("pct", 3, center=(4.3, 7.1))(x, radius=size), expected)
     assert_matches(features(x, center=point), reference.features(x.cpu(), center=(4.3, 7.1)))
     assert_matches(features(x, radius=size), reference.features(x.cpu(), radius=3.3, **default))
 
@@ -181,8 +288,8 @@ def test_disks_that_do_not_line_up_are_refused(argument, shape):
 def test_functions_without_tensor_disks_say_so():
     with pytest.raises(TypeError, match=r"^from_polar: radius must be a number"):
         from_polar(torch.ones(4, 8), (8, 8), radius=torch.tensor(3.0))
-    with pytest.raises(TypeError, match=r"^moments: center must be a pair of numbers"):
-        moments(torch.ones(8, 8), "pct", 2, center=torch.ones(2))
+    with pytest.raises(TypeError, match=r"^from_moments: center must be a pair of numbers"):
+        from_moments(torch.ones(1) * 1j, "pct", 0, (8, 8), center=torch.ones(2))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 // The contract between the operators and the arithmetic of each kind of device.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,13 +9,43 @@
 
 namespace psept {
 
+/// What a backward pass through tensor disks gives. One that nobody wants is undefined.
+struct DiskGradients {
+  at::Tensor image;
+  at::Tensor disks;
+};
+
+/// What it takes. `image` is defined if the disks want a gradient, and may have any real dtype.
+struct DiskBackward {
+  at::Tensor grad; // (..., values, 2)
+  at::Tensor image;
+  at::Tensor disks; // (..., 3)
+  bool to_image;
+};
+
 /// Kernels that do the work of several operators at once. They serve only tensors that nothing
 /// traces or transforms. A back end may leave any of them null, and operators then compose the
-/// rest.
+/// rest. They do the same if a kernel declines its arguments with an undefined or empty result.
 struct Shortcuts {
-  /// The magnitudes (..., coefficients) of `analyze`, without storing the coefficients. It returns
-  /// an undefined tensor for an analysis that it has no kernel for.
+  /// The magnitudes (..., coefficients) of `analyze`, without storing the coefficients.
   at::Tensor (*analyze_to_magnitudes)(const at::Tensor& image, const Analysis&) = nullptr;
+  /// `analyze` with a disk (..., 3) for each plane, and no polar image. An invalid disk gives NaN.
+  /// It comes with the next one.
+  at::Tensor (*analyze_at)(const at::Tensor& image, const at::Tensor& disks, const Analysis&) =
+      nullptr;
+  /// Both gradients in one pass. An invalid disk gives zeros.
+  std::optional<DiskGradients> (*analyze_at_backward)(const DiskBackward&, const Analysis&) =
+      nullptr;
+  /// Complex (..., n_max + 1, m_max + 1) to (..., H, W), with no polar image.
+  at::Tensor (*synthesize)(const at::Tensor&, const Analysis&, Direction) = nullptr;
+  /// Images (..., H, W), of any real dtype, to (..., 3): the centroid of |image| over its finite
+  /// pixels, and their mean square distance from it. Without any weight, the middle and -1.
+  at::Tensor (*spread)(const at::Tensor& image) = nullptr;
+  /// Pairs (..., coefficients, 2) to the features of that kind.
+  at::Tensor (*bispectrum)(const at::Tensor& pairs, const Orders&) = nullptr;
+  /// Pairs to (..., n_max + 1, 1 + powers): for each n the largest magnitude, and then the sums of
+  /// (|C| / that)^2k over m of either sign. The sums of a row of zeros are 1.
+  at::Tensor (*power_sums)(const at::Tensor& pairs, const Orders&, int64_t powers) = nullptr;
   /// |z| for pairs (..., 2). It comes with the next one.
   at::Tensor (*magnitude)(const at::Tensor& pairs) = nullptr;
   /// grad * z / |z| as pairs, and zero where z is.
@@ -29,6 +60,14 @@ struct Shortcuts {
   /// If this is set, features that need no gradient are computed for about this many coefficients
   /// at a time, so that intermediate results stay in cache.
   int64_t coefficients_per_part = 0;
+};
+
+/// Runs of values that move between two flat tensors. No two are written to the same place.
+struct Stretches {
+  at::Tensor list; // (stretches, 3) in int64, on the CPU: the source, the target and the length.
+  int64_t total; // Of the lengths.
+  int64_t from;
+  int64_t to;
 };
 
 /// Arguments are checked, batches are not empty, and autograd is off. Tensors may have any strides.
@@ -51,6 +90,12 @@ struct Backend {
   at::Tensor (*transform)(const at::Tensor&, int64_t n_angular, bool one_sided, Direction);
   /// (..., H, W) to the sums (..., moments, 2) against a basis's kernels, without their norms.
   at::Tensor (*moments)(const at::Tensor&, Basis, int64_t order, const Placement&, Direction);
+  /// `moments` with a valid disk (..., 3) for each plane. The image may have any real dtype, and
+  /// the batch may be empty.
+  at::Tensor (*moments_at)(const at::Tensor& image, const at::Tensor& disks, Basis, int64_t order);
+  DiskGradients (*moments_at_backward)(const DiskBackward&, Basis, int64_t order, Size);
+  /// (C, from) to (C, to), which is zero but for the stretches. The batch may be empty.
+  at::Tensor (*copy_stretches)(const at::Tensor&, const Stretches&, Direction);
   /// Images with `texture::reach(scale)` more pixels on every side, to the smoothed image and the
   /// responses of Note [Texture]: (..., texture::kChannels, H, W).
   at::Tensor (*responses)(const at::Tensor&, int64_t scale, Direction);

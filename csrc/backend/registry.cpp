@@ -33,7 +33,7 @@ const Backend& backend_for(const at::Tensor& tensor) {
         "through ATen. To get them, install a CUDA toolkit and reinstall psept_torch with "
         "PSEPT_CUDA=1.");
   }
-  return *find_backend(BackendName::aten);
+  return aten_backend();
 }
 
 bool is_plain(const at::Tensor& tensor) {

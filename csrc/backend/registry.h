@@ -15,6 +15,11 @@ struct BackendRegistration {
 /// Null if the library was built without it, which can happen to `cuda` only.
 const Backend* find_backend(BackendName name);
 
+/// The one in ATen calls alone, which autograd and tracers can follow.
+inline const Backend& aten_backend() {
+  return *find_backend(BackendName::aten);
+}
+
 const Backend& backend_for(const at::Tensor& tensor);
 
 /// Whether `tensor` has data of its own that a kernel may read: nothing traces or transforms it.

@@ -16,6 +16,11 @@ inline at::ScalarType computed_as(at::ScalarType dtype) {
   return dtype == at::kDouble ? dtype : at::kFloat;
 }
 
+/// The most precise dtype of a tensor's device.
+inline at::ScalarType widest_dtype(const at::Tensor& tensor) {
+  return tensor.is_mps() ? at::kFloat : at::kDouble;
+}
+
 inline at::Tensor promoted(const at::Tensor& tensor) {
   const at::ScalarType dtype = computed_as(tensor.scalar_type());
   return dtype == tensor.scalar_type() ? tensor : tensor.to(dtype);

@@ -21,6 +21,9 @@ constexpr Backend kBackend = {
     .way = way,
     .transform = transform,
     .moments = moments,
+    .moments_at = moments_at,
+    .moments_at_backward = moments_at_backward,
+    .copy_stretches = copy_stretches,
     .responses = responses};
 const BackendRegistration kRegistration(BackendName::aten, kBackend);
 

@@ -33,7 +33,18 @@ at::Tensor moments(
     const Placement& disk,
     Direction direction);
 
+// These three are differentiable, which operators use where they have no rule of their own.
+
+at::Tensor moments_at(const at::Tensor& image, const at::Tensor& disks, Basis basis, int64_t order);
+
+DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t order, Size size);
+
+at::Tensor copy_stretches(const at::Tensor& input, const Stretches& stretches, Direction direction);
+
 at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction);
+
+/// Whether the tables of the next function stay in the plan cache.
+bool moment_tables_fit(Basis basis, int64_t order, const Placement& disk, at::ScalarType dtype);
 
 /// `moments` by tables of the kernels, over any back end's matrix product.
 at::Tensor moments_by_tables(

@@ -19,15 +19,25 @@ constexpr int64_t kBlockPixels = 1 << 11;
 constexpr int64_t kMaxCachedBytes = int64_t{256} << 20;
 
 struct Layout {
-  std::vector<Moment> moments;
+  MomentPlan<double> plan;
   std::vector<int64_t> pixels;
 
   int64_t nbytes() const {
-    return bytes_of(moments, pixels);
+    return plan.nbytes() + bytes_of(pixels);
   }
 };
 
 } // namespace
+
+bool moment_tables_fit(Basis basis, int64_t order, const Placement& disk, at::ScalarType dtype) {
+  const Interval rows = rows_in_disk(disk);
+  int64_t pixels = 0;
+  for (int64_t row = rows.first; row < rows.end(); ++row) {
+    pixels += columns_in_disk(disk, row).length;
+  }
+  const int64_t columns = 2 * std::ssize(list_moments(basis, order));
+  return pixels * columns * int64_t(c10::elementSize(dtype)) <= kMaxCachedBytes;
+}
 
 at::Tensor moments_by_tables(
     MatrixProduct product,
@@ -37,24 +47,24 @@ at::Tensor moments_by_tables(
     const Placement& disk,
     Direction direction) {
   const auto layout = cached(Key("moment layout", basis, order, disk), [&] {
-    return Layout{list_moments(basis, order), pixels_in_disk(disk)};
+    return Layout{{basis, order}, pixels_in_disk(disk)};
   });
   const std::span pixels(layout->pixels);
   const int64_t count = std::ssize(pixels);
-  const int64_t columns = 2 * std::ssize(layout->moments);
+  const int64_t columns = 2 * layout->plan.count;
   const int64_t block = std::min(kBlockPixels, ceil_div(kBlockValues, columns));
+  const bool fits = moment_tables_fit(basis, order, disk, input.scalar_type());
   const auto kernels = [&](int64_t first) {
     const int64_t rows = std::min(block, count - first);
     const auto build = [&] {
       std::vector<double> table(rows * columns);
       parallel_for(rows, 8 * columns, [&](int64_t begin, int64_t end) {
         tabulate_kernels(
-            basis, layout->moments, disk, pixels.subspan(first + begin, end - begin),
+            layout->plan, disk, pixels.subspan(first + begin, end - begin),
             &table[begin * columns]);
       });
       return table;
     };
-    const bool fits = count * columns * input.element_size() <= kMaxCachedBytes;
     const at::Tensor table = fits
         ? value_table(Key("moment kernels", basis, order, disk, first), input, build)
         : uncached_table(build(), input);

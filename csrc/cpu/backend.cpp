@@ -1,15 +1,17 @@
-// The CPU back end. It unpacks tensors for the algorithms in the folders here, which know no ATen.
+// The CPU back end. It chooses among the algorithms in the folders here.
 #include "composite/backend.h"
 
-#include <ATen/Dispatch.h>
-#include <ATen/Dispatch_v2.h>
+#include <ATen/ops/tensor.h>
 #include <torch/library.h>
 
 #include "backend/registry.h"
 #include "cpu/analyze/batch.h"
-#include "cpu/disks/batch.h"
 #include "cpu/fft/batch.h"
+#include "cpu/kinds/batch.h"
+#include "cpu/own_disks.h"
 #include "cpu/resample/batch.h"
+#include "cpu/synthesize/batch.h"
+#include "cpu/tensors.h"
 #include "cpu/texture/batch.h"
 #include "cpu/texture/responses.h"
 #include "plan/tables.h"
@@ -22,52 +24,24 @@ const Backend& self() {
   return *find_backend(BackendName::cpu);
 }
 
-/// Calls body(in, out) with the real numbers of `input`, made contiguous, and of `result`.
-template <class Body>
-at::Tensor fill(at::Tensor result, const at::Tensor& input, Body body) {
-  const at::Tensor dense = input.contiguous();
-  prefer_huge_pages(result.mutable_data_ptr(), result.nbytes());
-  AT_DISPATCH_FLOATING_TYPES(c10::toRealValueType(result.scalar_type()), "psept", [&] {
-    body(
-        static_cast<const scalar_t*>(dense.const_data_ptr()),
-        static_cast<scalar_t*>(result.mutable_data_ptr()));
-  });
-  return result;
-}
+// Fewer planes are as fast with the kernels for tensor disks, which need no plan.
+constexpr int64_t kLeastPlanesForPlans = 3;
 
-template <class T>
-Planes<T> planes_of(const at::Tensor& image) {
-  return AT_DISPATCH_V2(
-      image.scalar_type(), "psept", AT_WRAP([&] {
-        return Planes<T>(image.const_data_ptr<scalar_t>(), image.sizes(), image.strides());
-      }),
-      AT_EXPAND(AT_ALL_TYPES), AT_EXPAND(AT_BAREBONES_UNSIGNED_TYPES), at::kBool, at::kHalf,
-      at::kBFloat16);
+at::Tensor disk_for_each(const at::Tensor& planes, const Placement& disk) {
+  return at::tensor({disk.row, disk.col, disk.radius}, at::kDouble)
+      .expand_symint(batch_and(planes, 2, c10::SymInt(3)));
 }
 
 at::Tensor resample(
     const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
+  if (resampling == Resampling::to_polar && count_planes(input) < kLeastPlanesForPlans) {
+    return resample_at(input, disk_for_each(input, geometry), geometry, {}, direction);
+  }
   const at::Tensor table = directions(geometry, input);
   const Stencil stencil{resampling, geometry, table.const_data_ptr<double>()};
   const Size size = resampled_size(geometry, resampling, direction);
   return fill(new_planes(input, size[0], size[1]), input, [&](const auto* in, auto* out) {
     resample_planes(stencil, direction, count_planes(input), in, out);
-  });
-}
-
-at::Tensor resample_at(
-    const at::Tensor& input,
-    const at::Tensor& disks,
-    const Geometry& geometry,
-    Slopes slopes,
-    Direction direction) {
-  const at::Tensor table = directions(geometry, input);
-  const at::Tensor wide = disks.to(at::kDouble).contiguous();
-  const Stencil stencil{Resampling::to_polar, geometry, table.const_data_ptr<double>()};
-  const Size size = resampled_size(geometry, Resampling::to_polar, direction);
-  return fill(new_planes(input, size[0], size[1]), input, [&](const auto* in, auto* out) {
-    resample_on_disks(
-        stencil, wide.const_data_ptr<double>(), slopes, direction, count_planes(input), in, out);
   });
 }
 
@@ -166,7 +140,83 @@ at::Tensor moments(
     int64_t order,
     const Placement& disk,
     Direction direction) {
-  return composite::moments_by_tables(product, input, basis, order, disk, direction);
+  // A table that does not fit the plan cache is built again in each call.
+  constexpr int64_t kLeastPlanesForOneUse = 96;
+  const int64_t planes = count_planes(input);
+  if (planes >= kLeastPlanesForOneUse ||
+      (planes >= kLeastPlanesForPlans &&
+       composite::moment_tables_fit(basis, order, disk, input.scalar_type()))) {
+    return composite::moments_by_tables(product, input, basis, order, disk, direction);
+  }
+  const at::Tensor disks = disk_for_each(input, disk);
+  return direction == Direction::forward
+      ? moments_at(input, disks, basis, order)
+      : moments_at_backward({input, {}, disks, true}, basis, order, {disk.height, disk.width})
+            .image;
+}
+
+at::Tensor synthesize(const at::Tensor& input, const Analysis& analysis, Direction direction) {
+  if (!synthesizes_directly(analysis)) {
+    return {};
+  }
+  const auto& [g, orders, weighting] = analysis;
+  const bool forward = direction == Direction::forward;
+  const at::ScalarType real = c10::toRealValueType(input.scalar_type());
+  const at::Tensor result = input.new_empty_symint(
+      forward ? batch_and(input, 2, {g.height, g.width})
+              : batch_and(input, 2, {orders.n_max + 1, orders.m_max + 1}),
+      forward ? real : c10::toComplexType(real));
+  return fill(result, input, [&](const auto* in, auto* out) {
+    synthesize_planes(analysis, direction, count_planes(input), in, out);
+  });
+}
+
+at::Tensor copy_stretches(
+    const at::Tensor& input, const Stretches& stretches, Direction direction) {
+  const bool forward = direction == Direction::forward;
+  const int64_t channels = input.size(0);
+  const int64_t from = input.size(1);
+  const int64_t to = forward ? stretches.to : stretches.from;
+  const int64_t count = stretches.list.size(0);
+  const int64_t* const list = stretches.list.const_data_ptr<int64_t>();
+  return fill(input.new_empty({channels, to}), input, [&](const auto* in, auto* out) {
+    parallel_for(channels * to, 1, [&](int64_t begin, int64_t end) {
+      std::fill(out + begin, out + end, 0);
+    });
+    parallel_for(count, 16 * channels, [&](int64_t begin, int64_t end) {
+      for (int64_t channel = 0; channel < channels; ++channel) {
+        for (const int64_t* stretch = list + 3 * begin; stretch < list + 3 * end; stretch += 3) {
+          std::copy_n(
+              in + channel * from + stretch[forward ? 0 : 1], stretch[2],
+              out + channel * to + stretch[forward ? 1 : 0]);
+        }
+      }
+    });
+  });
+}
+
+// Beyond this, a cell for each coefficient would take far more memory than a few planes do.
+constexpr int64_t kMaxCoefficientsInLanes = 1 << 12;
+
+at::Tensor bispectrum(const at::Tensor& pairs, const Orders& orders) {
+  if (orders.count() > kMaxCoefficientsInLanes) {
+    return {};
+  }
+  const BispectrumPlan plan(orders);
+  const at::Tensor result = pairs.new_empty_symint(batch_and(pairs, 2, c10::SymInt(plan.features)));
+  return fill(result, pairs, [&](const auto* in, auto* out) {
+    bispectrum_of_planes(plan, count_planes(pairs), in, out);
+  });
+}
+
+at::Tensor power_sums(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
+  if (orders.count() > kMaxCoefficientsInLanes) {
+    return {};
+  }
+  return fill(
+      new_planes(pairs, orders.n_max + 1, 1 + powers), pairs, [&](const auto* in, auto* out) {
+        power_sums_of_planes(orders, powers, count_planes(pairs), in, out);
+      });
 }
 
 at::Tensor magnitude(const at::Tensor& pairs) {
@@ -226,14 +276,23 @@ constexpr Backend kBackend = {
     .way = way,
     .transform = transform,
     .moments = moments,
+    .moments_at = moments_at,
+    .moments_at_backward = moments_at_backward,
+    .copy_stretches = copy_stretches,
     .responses = responses,
     .instruction_set = [] { return std::string(instruction_set().name); },
     .shortcuts = {
         .analyze_to_magnitudes = analyze_to_magnitudes,
+        .analyze_at = analyze_at,
+        .analyze_at_backward = analyze_at_backward,
+        .synthesize = synthesize,
+        .spread = spread,
+        .bispectrum = bispectrum,
+        .power_sums = power_sums,
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
         .texture = pooled_texture,
-        .coefficients_per_part = 1 << 17}};
+        .coefficients_per_part = 1 << 15}};
 const BackendRegistration kRegistration(BackendName::cpu, kBackend);
 
 // For tests and benchmarks. Without arguments, it gives the choice back to the library.

@@ -18,6 +18,21 @@ struct Corner {
   int64_t col;
 };
 
+/// Where a backward pass writes. Either may be null, and `images` are contiguous.
+template <class T>
+struct Gradients {
+  /// Those of one plane, set to zero.
+  Gradients cleared(int64_t plane, int64_t pixels) const {
+    const auto clear = [&](auto* all, int64_t count) {
+      return all == nullptr ? all : std::fill_n(all + plane * count, count, 0) - count;
+    };
+    return {clear(images, pixels), clear(disks, 3)};
+  }
+
+  T* images;
+  double* disks; // (planes, 3)
+};
+
 /// A few images that go through a kernel together, which computes in `T`.
 template <class T>
 struct Group {
@@ -30,6 +45,24 @@ struct Group {
   bool is_direct; // The pixels are T, and col_stride is 1.
   /// Converts a rectangle that lies inside a plane.
   void (*read)(const Group&, int64_t plane, Corner, Size, T* out, int64_t out_stride);
+};
+
+/// The disks (planes, 3) on planes of one size.
+struct DiskList {
+  int64_t count() const {
+    return std::ssize(values) / 3;
+  }
+
+  int64_t pixels() const {
+    return size[0] * size[1];
+  }
+
+  Placement operator[](int64_t plane) const {
+    return {size[0], size[1], values[3 * plane], values[3 * plane + 1], values[3 * plane + 2]};
+  }
+
+  Size size;
+  std::span<const double> values;
 };
 
 /// All the planes of a tensor (..., H, W).

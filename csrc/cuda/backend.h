@@ -148,6 +148,9 @@ constexpr Backend backend() {
       .way = way,
       .transform = composite::transform,
       .moments = composite::moments,
+      .moments_at = composite::moments_at,
+      .moments_at_backward = composite::moments_at_backward,
+      .copy_stretches = composite::copy_stretches,
       .responses = composite::responses};
 }
 

@@ -3,9 +3,14 @@
 
 #include <psept/options.h>
 
+#include <algorithm>
+
 #include "math/host_device.h"
 
 namespace psept {
+
+/// The most that an image's sides, a radius and either part of a centre may be, in pixels.
+constexpr int64_t kMaxExtent = 1 << 16;
 
 /// Which way a linear map is applied.
 enum class Direction : uint8_t { forward, adjoint };
@@ -22,6 +27,12 @@ struct Placement {
     return height * width;
   }
 
+  /// Whether the disk is within the limits, and so finite.
+  PSEPT_HOST_DEVICE bool is_valid() const {
+    return row >= -kMaxExtent && row <= kMaxExtent && col >= -kMaxExtent && col <= kMaxExtent &&
+        radius > 0 && radius <= kMaxExtent;
+  }
+
   /// Whether the pixel is in the image.
   PSEPT_HOST_DEVICE bool contains(int64_t pixel_row, int64_t pixel_col) const {
     return pixel_row >= 0 && pixel_row < height && pixel_col >= 0 && pixel_col < width;
@@ -34,6 +45,30 @@ struct Placement {
     return x * x + y * y <= radius * radius;
   }
 };
+
+/// Neighbouring places along one axis.
+struct Interval {
+  int64_t first;
+  int64_t length;
+
+  PSEPT_HOST_DEVICE int64_t end() const {
+    return first + length;
+  }
+};
+
+/// The floor of `x`. Without SSE4, std::floor would be a library call.
+template <class Int>
+PSEPT_HOST_DEVICE Int floor_to(double x) {
+  const auto truncated = Int(x);
+  return truncated - Int(x < double(truncated));
+}
+
+/// The pixels from 0 to `length` that lie in (center - radius, center + radius].
+inline Interval pixels_within(double center, double radius, int64_t length) {
+  const int64_t first = std::clamp<int64_t>(floor_to<int64_t>(center - radius) + 1, 0, length);
+  const int64_t end = std::clamp<int64_t>(floor_to<int64_t>(center + radius) + 1, first, length);
+  return {first, end - first};
+}
 
 /// A polar grid over a disk.
 struct Geometry : Placement {
@@ -72,6 +107,13 @@ struct Geometry : Placement {
   PSEPT_HOST_DEVICE double rho(int64_t ring) const {
     const Spacing s = spacing();
     return s.rim * (double(ring) + s.offset) / s.steps;
+  }
+
+  /// The ring that an interpolation reads in place of `ring`. Those past the last repeat it, and
+  /// negative ones lie on the other side of the centre.
+  PSEPT_HOST_DEVICE int64_t nearest_ring(int64_t ring) const {
+    const int64_t outward = ring < 0 ? -ring - int64_t(2 * spacing().offset) : ring;
+    return outward < n_radial ? outward : n_radial - 1;
   }
 
   /// The inverse of `rho`.

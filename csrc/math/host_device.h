@@ -14,4 +14,9 @@ PSEPT_HOST_DEVICE constexpr Int ceil_div(Int value, Int divisor) {
   return (value + divisor - 1) / divisor;
 }
 
+template <class Int>
+PSEPT_HOST_DEVICE constexpr Int round_up(Int value, Int step) {
+  return step * ceil_div(value, step);
+}
+
 } // namespace psept

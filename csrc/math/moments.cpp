@@ -1,98 +1,76 @@
 #include "math/moments.h"
 
-#include <algorithm>
-#include <complex>
-#include <numbers>
-#include <utility>
+#include <cmath>
+
+#include "math/moment_kernels-inl.h"
 
 namespace psept {
 namespace {
 
 using std::numbers::pi;
-using Complex = std::complex<double>;
-
-// scale * P_k^(0, beta)(x) for k = 0, 1, ..., by the three-term recurrence. The textbook sums of
-// factorials cancel catastrophically from about order 40. This is stable, and never divides by rho.
-void jacobi(double scale, double beta, double x, std::span<Complex> out) {
-  double before = 0;
-  double value = scale;
-  double k = 0;
-  for (Complex& entry : out) {
-    entry = value;
-    k += 1;
-    const double s = 2 * k + beta;
-    const double divisor = k == 1 ? 1 : 1 / (2 * k * (k + beta) * (s - 2));
-    const double a =
-        k == 1 ? 1 + s * (x - 1) / 2 : (s - 1) * (s * (s - 2) * x - beta * beta) * divisor;
-    const double b = 2 * (k - 1) * (k + beta - 1) * s * divisor;
-    before = std::exchange(value, a * value - b * before);
-  }
-}
-
-// part(exp(i n phase)) for n = first, first + 1, ...
-template <class Part>
-void waves(double phase, int64_t first, std::span<Complex> out, Part part) {
-  const Complex step = std::polar(1.0, phase);
-  Complex wave = std::polar(1.0, phase * double(first));
-  for (Complex& entry : out) {
-    entry = part(wave);
-    wave *= step;
-  }
-}
 
 struct Definition {
   bool (*keeps)(int64_t n, int64_t m, int64_t order); // Asked for |n| <= order, 0 <= m <= order.
   double (*norm)(int64_t n);
-  /// Rad(rho) for the kept n of one m in ascending order, of which `first` is the lowest.
-  void (*radial)(double rho, int64_t m, int64_t first, std::span<Complex> out);
-  bool is_complex = false;
+  Radial radial;
 };
 
 constexpr Definition kZernike = {
     .keeps = [](int64_t n, int64_t m, int64_t) { return m <= n && (n - m) % 2 == 0; },
     .norm = [](int64_t n) { return double(n + 1) / pi; },
-    .radial =
-        [](double rho, int64_t m, int64_t, std::span<Complex> out) {
-          jacobi(std::pow(rho, m), double(m), 2 * rho * rho - 1, out);
-        }};
+    .radial = Radial::jacobi_of_square};
 
 constexpr Definition kPseudoZernike = {
     .keeps = [](int64_t n, int64_t m, int64_t) { return m <= n; },
     .norm = kZernike.norm,
-    .radial =
-        [](double rho, int64_t m, int64_t, std::span<Complex> out) {
-          jacobi(std::pow(rho, m), double(2 * m + 1), 2 * rho - 1, out);
-        }};
+    .radial = Radial::jacobi_of_radius};
 
 constexpr Definition kPct = {
     .keeps = [](int64_t n, int64_t m, int64_t order) { return n >= 0 && n + m <= order; },
     .norm = [](int64_t n) { return (n == 0 ? 1 : 2) / pi; },
-    .radial =
-        [](double rho, int64_t, int64_t first, std::span<Complex> out) {
-          waves(pi * rho * rho, first, out, [](Complex wave) { return wave.real(); });
-        }};
+    .radial = Radial::cosine};
 
 constexpr Definition kPst = {
     .keeps = [](int64_t n, int64_t m, int64_t order) { return n >= 1 && n + m <= order; },
     .norm = kPct.norm,
-    .radial =
-        [](double rho, int64_t, int64_t first, std::span<Complex> out) {
-          waves(pi * rho * rho, first, out, [](Complex wave) { return wave.imag(); });
-        }};
+    .radial = Radial::sine};
 
 constexpr Definition kPcet = {
     .keeps = [](int64_t n,
                 int64_t m,
                 int64_t order) { return 2 * std::abs(n) + m <= order && (m > 0 || n >= 0); },
     .norm = [](int64_t) { return 1 / pi; },
-    .radial =
-        [](double rho, int64_t, int64_t first, std::span<Complex> out) {
-          waves(-2 * pi * rho * rho, first, out, [](Complex wave) { return wave; });
-        },
-    .is_complex = true};
+    .radial = Radial::exponential};
 
 // In the order of `Basis`.
 constexpr std::array kDefinitions = {kZernike, kPseudoZernike, kPct, kPst, kPcet};
+
+// The three-term recurrence that leads to P_k^(0, beta). The textbook sums of factorials cancel
+// catastrophically from about order 40. This is stable, and never divides by rho.
+template <class T>
+typename MomentPlan<T>::Step jacobi_step(int64_t place, double k, double beta) {
+  const double s = 2 * k + beta;
+  if (k == 1) {
+    return {place, T(s / 2), T(1 - s / 2), 0};
+  }
+  const double divisor = 2 * k * (k + beta) * (s - 2);
+  return {
+      place, T((s - 1) * s * (s - 2) / divisor), T(-(s - 1) * beta * beta / divisor),
+      T(2 * (k - 1) * (k + beta - 1) * s / divisor)};
+}
+
+struct TableRow {
+  static double inverse_root(double x) {
+    return x > 0 ? 1 / std::sqrt(x) : 0;
+  }
+
+  void operator()(int64_t place, const Pair<double>& kernel) const {
+    row[2 * place] = kernel.re;
+    row[2 * place + 1] = kernel.im;
+  }
+
+  double* row;
+};
 
 } // namespace
 
@@ -102,58 +80,66 @@ std::vector<Moment> list_moments(Basis basis, int64_t order) {
   for (int64_t n = -order; n <= order; ++n) {
     for (int64_t m = 0; m <= order; ++m) {
       if (definition.keeps(n, m, order)) {
-        moments.push_back({n, m, definition.norm(n), m == 0 && (n == 0 || !definition.is_complex)});
+        const bool is_real = m == 0 && (n == 0 || definition.radial != Radial::exponential);
+        moments.push_back({n, m, definition.norm(n), is_real});
       }
     }
   }
   return moments;
 }
 
+template <class T>
+MomentPlan<T>::MomentPlan(Basis basis, int64_t order)
+    : radial(kDefinitions.at(size_t(basis)).radial) {
+  for (const Moment& moment : list_moments(basis, order)) {
+    series.resize(std::max(series.size(), size_t(moment.m + 1)));
+    auto& [first_n, steps] = series[moment.m];
+    first_n = steps.empty() ? moment.n : first_n;
+    const int64_t beta = radial == Radial::jacobi_of_square ? moment.m : 2 * moment.m + 1;
+    steps.push_back(jacobi_step<T>(count++, double(steps.size() + 1), double(beta)));
+  }
+}
+
+template struct MomentPlan<float>;
+template struct MomentPlan<double>;
+
+Interval columns_in_disk(const Placement& disk, int64_t row) {
+  const double down = double(row) - disk.row;
+  const double half = std::sqrt(std::max(disk.radius * disk.radius - down * down, 0.0));
+  // The root may be off in its last bits, so `covers` decides at either end.
+  Interval columns = pixels_within(disk.col, half + 0.01, disk.width);
+  for (; columns.length > 0 && !disk.covers(row, columns.first); --columns.length) {
+    ++columns.first;
+  }
+  while (columns.length > 0 && !disk.covers(row, columns.end() - 1)) {
+    --columns.length;
+  }
+  return columns;
+}
+
 std::vector<int64_t> pixels_in_disk(const Placement& disk) {
-  const auto clip = [](double x, int64_t size) { return std::clamp<int64_t>(int64_t(x), 0, size); };
   std::vector<int64_t> pixels;
-  for (int64_t row = clip(disk.row - disk.radius, disk.height);
-       row < clip(disk.row + disk.radius + 2, disk.height); ++row) {
-    for (int64_t col = clip(disk.col - disk.radius, disk.width);
-         col < clip(disk.col + disk.radius + 2, disk.width); ++col) {
-      if (disk.covers(row, col)) {
-        pixels.push_back(row * disk.width + col);
-      }
+  const Interval rows = rows_in_disk(disk);
+  for (int64_t row = rows.first; row < rows.end(); ++row) {
+    const Interval columns = columns_in_disk(disk, row);
+    for (int64_t col = columns.first; col < columns.end(); ++col) {
+      pixels.push_back(row * disk.width + col);
     }
   }
   return pixels;
 }
 
 void tabulate_kernels(
-    Basis basis,
-    std::span<const Moment> moments,
+    const MomentPlan<double>& plan,
     const Placement& disk,
     std::span<const int64_t> pixels,
     double* table) {
-  std::vector<std::vector<size_t>> places_by_m(std::ranges::max(moments, {}, &Moment::m).m + 1);
-  for (size_t place = 0; place < moments.size(); ++place) {
-    places_by_m[moments[place].m].push_back(place);
-  }
-  const auto radial = kDefinitions.at(size_t(basis)).radial;
-  std::vector<Complex> values;
   for (const int64_t pixel : pixels) {
     const int64_t row = pixel / disk.width;
-    const Complex offset(double(pixel % disk.width) - disk.col, double(row) - disk.row);
-    const double r = std::abs(offset);
-    // Rows count downwards, so this is exp(-i theta). At the centre, only m = 0 is left.
-    const Complex step = r > 0 ? offset / r : 0;
-    Complex harmonic = 1;
-    for (int64_t m = 0; m < std::ssize(places_by_m); ++m, harmonic *= step) {
-      const auto& places = places_by_m[m];
-      values.resize(places.size());
-      radial(r / disk.radius, m, moments[places.front()].n, values);
-      for (size_t i = 0; i < places.size(); ++i) {
-        const Complex kernel = values[i] * harmonic;
-        table[2 * places[i]] = kernel.real();
-        table[2 * places[i] + 1] = kernel.imag();
-      }
-    }
-    table += 2 * moments.size();
+    const double x = (double(pixel % disk.width) - disk.col) / disk.radius;
+    const double y = (double(row) - disk.row) / disk.radius;
+    for_each_kernel<TableRow>(plan, x, y, TableRow{table});
+    table += 2 * plan.count;
   }
 }
 

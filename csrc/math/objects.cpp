@@ -1,29 +1,85 @@
 #include "math/objects.h"
 
-#include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstring>
 #include <unordered_map>
 
 namespace psept {
 namespace {
 
-// In integers up to the last step, so that a turned or moved object gets the very same radius.
-void measure(Object& object) {
-  const auto& stretches = object.stretches;
-  object.top = stretches.front().row;
-  object.left = std::ranges::min(stretches, {}, &Stretch::col).col;
-  int64_t area = 0;
-  int64_t row_sum = 0;
-  int64_t col_sum = 0;
-  int64_t width = 0;
-  for (auto& [row, col, length] : object.stretches) {
-    row -= object.top;
-    col -= object.left;
+constexpr int64_t kWord = 64;
+
+/// Bit i says whether at[i] differs from at[i + 1], for up to a word's worth of labels.
+template <class Label>
+uint64_t find_edges(const Label* at, int64_t count) {
+  uint8_t flags[kWord] = {};
+  for (int64_t i = 0; i < count; ++i) {
+    flags[i] = at[i] != at[i + 1];
+  }
+  uint64_t edges = 0;
+  for (int64_t i = 0; i < kWord; i += 8) {
+    uint64_t bytes = 0;
+    std::memcpy(&bytes, flags + i, sizeof(bytes));
+    edges |= (bytes * 0x0102040810204080 >> 56) << i; // The lowest bit of each byte.
+  }
+  return edges;
+}
+
+/// Calls visit(label, stretch) for the stretches of a box, background and all. Edges are found a
+/// word at a time, since a loop along each stretch would be mispredicted at its end.
+template <class Visit>
+void for_each_stretch(const LabelImage& image, int64_t top, int64_t left, Size box, Visit visit) {
+  const auto scan = [&](const auto* labels) {
+    const auto* const last = labels + image.size[0] * image.size[1] - 1;
+    for (int64_t row = 0; row < box[0]; ++row) {
+      const auto* const begin = labels + (top + row) * image.size[1] + left;
+      int64_t start = 0;
+      for (int64_t col = 0; col < box[1]; col += kWord) {
+        uint64_t edges = last - (begin + col) >= kWord
+            ? find_edges(begin + col, kWord)
+            : find_edges(begin + col, last - begin - col);
+        if (box[1] - col <= kWord) { // The box ends here.
+          const uint64_t end = uint64_t{1} << (box[1] - col - 1);
+          edges = (edges & (end - 1)) | end;
+        }
+        for (; edges != 0; edges &= edges - 1) {
+          const int64_t end = col + std::countr_zero(edges) + 1;
+          visit(begin[start], Stretch{row, start, end - start});
+          start = end;
+        }
+      }
+    }
+  };
+  std::visit(scan, image.labels);
+}
+
+struct Tally {
+  void add(const Stretch& stretch) {
+    const auto [row, col, length] = stretch;
+    top = area == 0 ? row : top;
+    left = area == 0 ? col : std::min(left, col);
+    bottom = row + 1;
+    right = std::max(right, col + length);
     area += length;
     row_sum += length * row;
     col_sum += length * col + length * (length - 1) / 2;
-    width = std::max(width, col + length);
   }
+
+  int64_t area = 0;
+  int64_t row_sum = 0;
+  int64_t col_sum = 0;
+  int64_t top = 0;
+  int64_t left = 0;
+  int64_t bottom = 0;
+  int64_t right = 0;
+};
+
+// In integers up to the last step, so that a turned or moved object gets the very same radius.
+void enclose(Object& object, const Tally& tally, const std::vector<Stretch>& stretches) {
+  const int64_t area = tally.area;
+  const int64_t row_sum = tally.row_sum - area * tally.top;
+  const int64_t col_sum = tally.col_sum - area * tally.left;
   __int128 farthest = 0; // Squared, in units of 1 / (2 area) pixels.
   for (const auto& [row, col, length] : stretches) {
     const __int128 down = 2 * std::abs(area * row - row_sum) + area;
@@ -32,39 +88,43 @@ void measure(Object& object) {
     farthest = std::max(farthest, down * down + across * across);
   }
   const auto count = double(area);
-  object.disk = {
-      stretches.back().row + 1, width, double(row_sum) / count, double(col_sum) / count,
-      std::sqrt(double(farthest)) / (2 * count)};
+  object.disk.row = double(row_sum) / count;
+  object.disk.col = double(col_sum) / count;
+  object.disk.radius = std::sqrt(double(farthest)) / (2 * count);
 }
 
 } // namespace
 
-template <class Label>
-std::vector<Object> find_objects(const Label* labels, Size size) {
-  std::vector<Object> objects;
-  std::unordered_map<int64_t, size_t> places;
-  for (int64_t row = 0; row < size[0]; ++row) {
-    const Label* const begin = labels + row * size[1];
-    const Label* const end = begin + size[1];
-    for (const Label* at = begin; at != end;) {
-      const Label label = *at;
-      const Label* const next = std::find_if(at, end, [&](Label other) { return other != label; });
-      if (label != 0) {
-        const auto [place, is_new] = places.try_emplace(label, objects.size());
-        if (is_new) {
-          objects.emplace_back().label = label;
-        }
-        objects[place->second].stretches.push_back({row, at - begin, next - at});
-      }
-      at = next;
+std::vector<Object> LabelImage::find_objects() const {
+  std::unordered_map<int64_t, Tally> tallies;
+  for_each_stretch(*this, 0, 0, size, [&](int64_t label, const Stretch& stretch) {
+    if (label != 0) {
+      tallies[label].add(stretch);
     }
+  });
+  std::vector<Object> objects;
+  objects.reserve(tallies.size());
+  for (const auto& [label, tally] : tallies) {
+    const Placement box{tally.bottom - tally.top, tally.right - tally.left, 0, 0, 0};
+    objects.push_back({label, tally.top, tally.left, box});
   }
   std::ranges::sort(objects, {}, &Object::label);
-  std::ranges::for_each(objects, measure);
+  std::vector<Stretch> stretches;
+  for (Object& object : objects) {
+    list_stretches(object, stretches);
+    enclose(object, tallies[object.label], stretches);
+  }
   return objects;
 }
 
-template std::vector<Object> find_objects(const int32_t*, Size);
-template std::vector<Object> find_objects(const int64_t*, Size);
+void LabelImage::list_stretches(const Object& object, std::vector<Stretch>& stretches) const {
+  stretches.clear();
+  const Size box = {object.disk.height, object.disk.width};
+  for_each_stretch(*this, object.top, object.left, box, [&](int64_t label, const Stretch& stretch) {
+    if (label == object.label) {
+      stretches.push_back(stretch);
+    }
+  });
+}
 
 } // namespace psept

@@ -22,19 +22,12 @@ inline int support_of(Interpolation interpolation) {
   return with_support(interpolation, [](int support) { return support; });
 }
 
-/// The floor of `x`. Without SSE4, std::floor would be a library call.
-template <class Int>
-PSEPT_HOST_DEVICE Int floor_to(double x) {
-  const auto truncated = Int(x);
-  return truncated - Int(x < double(truncated));
-}
-
 /// The weight of each tap as a polynomial in the position's fraction, or a derivative of that.
 template <int Support>
 struct Interpolant {
-  double coefficient[Support][Support]; // By tap, and then by rising power.
+  double coefficient[Support][Support] = {}; // By tap, and then by rising power.
 
-  PSEPT_HOST_DEVICE explicit Interpolant(int derivative) {
+  PSEPT_HOST_DEVICE constexpr explicit Interpolant(int derivative) {
     const double linear[4][4] = {{1, -1}, {0, 1}};
     const double keys[4][4] = {
         {0, -0.5, 1, -0.5}, {1, 0, -2.5, 1.5}, {0, 0.5, 2, -1.5}, {0, 0, -0.5, 0.5}};
@@ -115,6 +108,19 @@ struct Taps {
   }
 };
 
+/// Where a pixel lies on the polar grid.
+struct PolarPlace {
+  PSEPT_HOST_DEVICE PolarPlace(const Geometry& g, int64_t row, int64_t col) {
+    const double x = double(col) - g.col;
+    const double y = g.row - double(row);
+    ring = g.ring_at(sqrt(x * x + y * y) / g.radius);
+    turns = atan2(y, x) / (2 * std::numbers::pi) + 0.5;
+  }
+
+  double ring;
+  double turns; // From the first angle, up to 1.
+};
+
 /// The two resamplings. Each has an adjoint, which is not the other one.
 enum class Resampling : uint8_t { to_polar, from_polar };
 
@@ -158,12 +164,9 @@ struct Stencil {
     return taps;
   }
 
-  /// Taps past the last ring repeat it. Taps before the first ring read through the centre.
   template <class T, int Support>
   PSEPT_HOST_DEVICE Taps<T, Support> of_pixel(int64_t row, int64_t col) const {
     const Geometry& g = geometry;
-    const double x = double(col) - g.col;
-    const double y = g.row - double(row);
     Taps<T, Support> taps;
     if (!g.covers(row, col)) {
       for (int i = 0; i < taps.kCount; ++i) {
@@ -172,16 +175,12 @@ struct Stencil {
       }
       return taps;
     }
-    const double turns = atan2(y, x) / (2 * std::numbers::pi);
-    const AxisTaps<Support> outward(g.ring_at(sqrt(x * x + y * y) / g.radius));
+    const PolarPlace place(g, row, col);
+    const AxisTaps<Support> outward(place.ring);
     for (int i = 0; i < Support; ++i) {
-      int64_t ring = outward.first + i;
-      const bool opposite = ring < 0;
-      if (opposite) {
-        ring = -ring - int64_t(2 * g.spacing().offset);
-      }
-      ring = ring < g.n_radial ? ring : g.n_radial - 1;
-      const AxisTaps<Support> around((turns + (opposite ? 1.0 : 0.5)) * double(g.n_angular));
+      const int64_t ring = g.nearest_ring(outward.first + i);
+      const double turns = place.turns + (outward.first + i < 0 ? 0.5 : 0);
+      const AxisTaps<Support> around(turns * double(g.n_angular));
       int64_t angle = (around.first + 2 * g.n_angular) % g.n_angular;
       for (int j = 0; j < Support; ++j) {
         taps.index[i * Support + j] = ring * g.n_angular + angle;

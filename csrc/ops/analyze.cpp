@@ -66,6 +66,27 @@ struct Analyze {
         : sample(backend.project(flat(input), analysis, direction));
   }
 
+  at::Tensor fuse_at(
+      const Disks& disks,
+      const Backend& backend,
+      const at::Tensor& input,
+      Direction direction) const {
+    if (direction == Direction::adjoint) {
+      const DiskBackward pass{promoted(input), {}, disks.values_for(flat(input)), true};
+      return fuse_backward_at(backend, pass).value_or(DiskGradients{}).image;
+    }
+    const auto kernel = backend.shortcuts.analyze_at;
+    const at::Tensor pairs =
+        kernel != nullptr ? kernel(input, disks.values_for(input), analysis) : at::Tensor();
+    return pairs.defined() ? shaped(pairs) : pairs;
+  }
+
+  std::optional<DiskGradients> fuse_backward_at(const Backend& backend, DiskBackward pass) const {
+    const auto kernel = backend.shortcuts.analyze_at_backward;
+    pass.grad = flat(pass.grad);
+    return kernel != nullptr ? kernel(pass, analysis) : std::nullopt;
+  }
+
   at::Tensor shaped(const at::Tensor& pairs) const {
     return is_flat ? pairs
                    : pairs.unflatten(-2, {analysis.orders.n_max + 1, analysis.orders.m_max + 1});

@@ -149,6 +149,16 @@ at::Tensor moments(const at::Tensor& image, Basis basis, int64_t order, const Di
   return call(op, image, name(basis), order, boxed(disk.center), disk.radius);
 }
 
+at::Tensor moments_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    Basis basis,
+    int64_t order) {
+  static const auto op = find_operator("moments_at");
+  return call(op, image, name(basis), order, center, radius);
+}
+
 at::Tensor from_moments(
     const at::Tensor& moments, Basis basis, int64_t order, Size size, const Disk& disk) {
   static const auto op = find_operator("from_moments");

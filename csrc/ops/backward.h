@@ -8,6 +8,8 @@
 
 #include <functional>
 
+#include "backend/registry.h"
+
 namespace psept {
 
 struct Derivative {
@@ -30,6 +32,24 @@ inline const at::Tensor& tangent_of(const at::Tensor& tensor) {
 
 inline bool has_tangent(const at::Tensor& tensor) {
   return tensor.defined() && tangent_of(tensor).defined();
+}
+
+/// Whether a kernel may read `tensor`, and no derivative will be asked for.
+inline bool is_constant(const at::Tensor& tensor) {
+  return is_plain(tensor) && !needs_gradient(tensor) && !has_tangent(tensor);
+}
+
+/// The shortcuts for a tensor that is constant and not empty, and otherwise none.
+inline Shortcuts shortcuts_without_gradient(const at::Tensor& tensor) {
+  return is_constant(tensor) && tensor.numel() > 0 ? backend_for(tensor).shortcuts : Shortcuts{};
+}
+
+/// The back end of these tensors if a kernel may read them, and `attach_backward` is all that they
+/// need. Otherwise null.
+inline const Backend* kernel_backend(at::TensorList tensors) {
+  const bool are_plain = std::ranges::all_of(
+      tensors, [](const at::Tensor& x) { return is_plain(x) && !has_tangent(x); });
+  return are_plain ? &backend_for(tensors.front()) : nullptr;
 }
 
 /// An undefined input is passed over.

@@ -4,6 +4,7 @@
 #include <ATen/ops/cat.h>
 #include <ATen/ops/maximum.h>
 
+#include "math/bispectrum.h"
 #include "plan/tables.h"
 
 namespace psept {
@@ -11,30 +12,6 @@ namespace {
 
 constexpr std::array kDegrees = {2, 3};
 
-struct Term {
-  std::array<int64_t, 3> factors; // Places in the list of coefficients. The first is conjugated.
-  int64_t n;
-  int64_t m; // b, for a triple.
-  int64_t a; // 0 for neighbours.
-};
-
-std::vector<Term> list_terms(const Orders& orders, int degree) {
-  std::vector<Term> terms;
-  orders.for_each([&](int64_t n, int64_t m) {
-    const int64_t row = orders.row_start(n);
-    if (degree == 2 && n < orders.n_max && m < orders.row_length(n + 1)) {
-      terms.push_back({{orders.row_start(n + 1) + m, row + m}, n, m, 0});
-    }
-    for (int64_t a = 1; degree == 3 && a <= 2 && a <= m && a + m < orders.row_length(n); ++a) {
-      terms.push_back({{row + a + m, row + a, row + m}, n, m, a});
-    }
-  });
-  return terms;
-}
-
-// Each product is divided by a power of its factors' root mean square, which leaves degree one in
-// the image. A root of the product itself would do that too, but its slope is unbounded wherever a
-// factor is near zero, and it would turn a symmetric shape's rounding errors into features.
 void add_products(
     std::vector<at::Tensor>& parts,
     const at::Tensor& pairs,
@@ -45,7 +22,7 @@ void add_products(
     return index_table(Key(name, orders, degree, factor), pairs, [&] {
       std::vector<int64_t> values;
       int64_t place = 0;
-      for (const Term& term : list_terms(orders, degree)) {
+      for (const PhaseProduct& term : list_phase_products(orders, degree)) {
         pick(values, term, place++);
       }
       return values;
@@ -54,9 +31,10 @@ void add_products(
   std::vector<at::Tensor> places;
   at::Tensor peak;
   for (int factor = 0; factor < degree; ++factor) {
-    places.push_back(column("factors", factor, [&](auto& values, const Term& term, int64_t) {
-      values.push_back(term.factors[factor]);
-    }));
+    places.push_back(
+        column("factors", factor, [&](auto& values, const PhaseProduct& term, int64_t) {
+          values.push_back(term.factors[factor]);
+        }));
     const at::Tensor norm = norms.detach().index_select(-1, places.back());
     peak = factor == 0 ? norm : at::maximum(peak, norm);
   }
@@ -78,8 +56,8 @@ void add_products(
   const at::Tensor mean_square = (squares / degree).masked_fill(is_zero, 1);
   const at::Tensor scale = degree == 2 ? mean_square.sqrt() : mean_square;
   const at::Tensor with_phase =
-      column("terms with a phase", 0, [](auto& values, const Term& term, int64_t place) {
-        if (term.m > 0) {
+      column("terms with a phase", 0, [](auto& values, const PhaseProduct& term, int64_t place) {
+        if (term.has_phase()) {
           values.push_back(place);
         }
       });
@@ -100,12 +78,12 @@ at::Tensor phase_products(const at::Tensor& pairs, const at::Tensor& norms, cons
 Labels phase_product_names(const Orders& orders) {
   Labels labels;
   for (const int degree : kDegrees) {
-    const auto terms = list_terms(orders, degree);
+    const auto terms = list_phase_products(orders, degree);
     for (const std::string_view part : {"real", "imag"}) {
-      for (const Term& term : terms) {
+      for (const PhaseProduct& term : terms) {
         if (degree == 3) {
           labels.push_back(c10::str("triple_", part, "_n", term.n, "_a", term.a, "_b", term.m));
-        } else if (part == "real" || term.m > 0) {
+        } else if (part == "real" || term.has_phase()) {
           labels.push_back(c10::str("radial_", part, "_n", term.n, "_m", term.m));
         }
       }

@@ -22,11 +22,6 @@ int64_t smooth_number(int64_t least, int64_t step) {
   }
 }
 
-bool is_supported_real(at::ScalarType dtype) {
-  return c10::isIntegralType(dtype, /*includeBool=*/true) || dtype == at::kFloat ||
-      dtype == at::kDouble || dtype == at::kHalf || dtype == at::kBFloat16;
-}
-
 void check_orders_fit(std::string_view op, const Geometry& g, const Needs& needs) {
   const int64_t n_max = needs.n_max.value_or(0);
   const int64_t m_max = needs.m_max.value_or(0);
@@ -42,6 +37,11 @@ void check_orders_fit(std::string_view op, const Geometry& g, const Needs& needs
 }
 
 } // namespace
+
+bool is_supported_real(at::ScalarType dtype) {
+  return c10::isIntegralType(dtype, /*includeBool=*/true) || dtype == at::kFloat ||
+      dtype == at::kDouble || dtype == at::kHalf || dtype == at::kBFloat16;
+}
 
 void check_tensor(
     std::string_view op,

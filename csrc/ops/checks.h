@@ -9,8 +9,7 @@
 
 namespace psept {
 
-// The limits that docs/reference.md lists.
-constexpr int64_t kMaxExtent = 1 << 16; // Sides, radius and centre, in pixels.
+// With kMaxExtent, the limits that docs/reference.md lists.
 constexpr int64_t kMaxRadial = 1 << 15;
 constexpr int64_t kMaxAngular = 1 << 18;
 constexpr int64_t kMaxSamples = 1 << 28;
@@ -19,6 +18,8 @@ constexpr int64_t kMaxMomentOrder = 1 << 9; // Far past it, rho^m underflows whe
 constexpr int64_t kMaxPowers = 64;
 
 enum class Numbers : uint8_t { real, complex, any };
+
+bool is_supported_real(at::ScalarType dtype);
 
 /// A dense tensor of at least `rank` dimensions, in a dtype that we compute with.
 void check_tensor(
@@ -53,7 +54,7 @@ struct Needs {
 Geometry resolve_geometry(
     std::string_view op, Size size, const Grid& grid, const Needs& needs = {});
 
-/// (..., 1): which of the disks (..., 3) `resolve_placement` would refuse.
+/// (..., 1): which of the disks (..., 3) fail `Placement::is_valid`.
 at::Tensor invalid_disks(const at::Tensor& disks);
 
 /// A real result, in the floating-point dtype that the caller passed.

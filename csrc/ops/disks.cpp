@@ -80,17 +80,21 @@ Disks::Disks(Arguments& arguments)
       "derivative must be three counts, got ", at::IntArrayRef(derivative_));
 }
 
+const at::Tensor& Disks::values_for(const at::Tensor& planes) const {
+  TORCH_CHECK_VALUE(
+      disks_.sym_sizes().equals(batch_and(planes, 2, c10::SymInt(3))) &&
+          disks_.device() == planes.device(),
+      "disks must hold three numbers for each plane, on its device, got shape ",
+      disks_.sym_sizes());
+  return disks_;
+}
+
 at::Tensor Disks::sample(
     const Backend& backend,
     const at::Tensor& input,
     const Geometry& geometry,
     Direction direction) const {
-  TORCH_CHECK_VALUE(
-      disks_.sym_sizes().equals(batch_and(input, 2, c10::SymInt(3))) &&
-          disks_.device() == input.device(),
-      "disks must hold three numbers for each plane, on its device, got shape ",
-      disks_.sym_sizes());
-  const at::Tensor safe = disks_.masked_fill(invalid_disks(disks_), 1);
+  const at::Tensor safe = values_for(input).masked_fill(invalid_disks(disks_), 1);
 
   // A sample moves with the radius along its offset (dy, dx), so d/dR = dy d/drow + dx d/dcol.
   const int64_t by_radius = derivative_[2];

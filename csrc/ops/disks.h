@@ -7,6 +7,7 @@
 // how often the map is differentiated by each of the three. Every such derivative is again linear
 // in `input` and of the same form, so the rule of Note [Linear operators] needs only one addition:
 // the gradient of a disk is the upstream gradient times the same call with one count raised.
+// Where no higher derivative can follow, a fused kernel may give all gradients at once instead.
 #pragma once
 
 #include "ops/linear.h"
@@ -41,6 +42,13 @@ class Disks {
   /// Takes the two off the front.
   explicit Disks(Arguments& arguments);
 
+  /// The disks themselves, once they are known to be one for each of the `planes`.
+  const at::Tensor& values_for(const at::Tensor& planes) const;
+
+  bool is_differentiated() const {
+    return std::ranges::max(derivative_) > 0;
+  }
+
   /// `to_polar` on these disks, or its adjoint. An invalid disk is replaced by a harmless one.
   at::Tensor sample(
       const Backend& backend,
@@ -57,6 +65,10 @@ class Disks {
   std::vector<int64_t> derivative_;
 };
 
+/// Such a map has fused kernels for `AtDisks`, which may decline.
+template <class Map>
+concept FusesDisks = requires { &Map::fuse_at; };
+
 /// The tensor-disk form of a linear map that has `apply_at`.
 template <class Map>
 class AtDisks {
@@ -69,8 +81,22 @@ class AtDisks {
   }
 
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
+    if constexpr (FusesDisks<Map>) {
+      if (!disks_.is_differentiated()) {
+        if (at::Tensor fused = map_.fuse_at(disks_, backend, input, direction); fused.defined()) {
+          return fused;
+        }
+      }
+    }
     return disks_.mark_invalid(
         map_.apply_at(disks_, backend, promoted(input), direction), direction);
+  }
+
+  std::optional<DiskGradients> backward(const DiskBackward& pass) const
+    requires FusesDisks<Map>
+  {
+    return disks_.is_differentiated() ? std::nullopt
+                                      : map_.fuse_backward_at(backend_for(pass.grad), pass);
   }
 
  private:

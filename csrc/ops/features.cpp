@@ -4,6 +4,7 @@
 #include "ops/disks.h"
 #include "ops/kinds.h"
 #include "ops/linear.h"
+#include "ops/parts.h"
 
 namespace psept {
 namespace {
@@ -21,32 +22,6 @@ Orders checked_orders(int64_t order, std::string_view selection, int64_t powers)
   check_range(kFeatures, "order", order, 0, kMaxOrder);
   check_range(kFeatures, "powers", powers, 1, kMaxPowers);
   return {order, order, parse<Selection>(kFeatures, selection) == Selection::pyramid};
-}
-
-// Applies `compute` to parts of the outermost batch dimension, so that intermediate results stay in
-// cache and do not grow with the batch.
-at::Tensor in_parts(
-    const at::Tensor& image,
-    int64_t planes_per_part,
-    c10::function_ref<at::Tensor(const at::Tensor&)> compute) {
-  const int64_t planes = count_planes(image);
-  if (planes <= planes_per_part) {
-    return compute(image);
-  }
-  const int64_t length = image.size(0);
-  if (length == 1) {
-    return in_parts(image[0], planes_per_part, compute).unsqueeze(0);
-  }
-  const int64_t step = std::max<int64_t>(1, planes_per_part / (planes / length));
-  at::Tensor result;
-  for (int64_t start = 0; start < length; start += step) {
-    const at::Tensor part = in_parts(image.slice(0, start, start + step), planes_per_part, compute);
-    if (!result.defined()) {
-      result = part.new_empty_symint(batch_and(image, 2, part.sym_size(-1)));
-    }
-    result.slice(0, start, start + step).copy_(part);
-  }
-  return result;
 }
 
 at::Tensor features_kernel(
@@ -77,28 +52,18 @@ at::Tensor features_kernel(
       .interpolation = interpolation,
       .rings = rings,
       .weighting = weighting};
-  const auto compute = [&](const at::Tensor& part) {
-    const at::Tensor pairs = analyze_to_pairs(part, options);
-    return in_dtype_of(image, feature_kind(kind).compute(pairs, orders, powers));
-  };
-  if (needs_gradient(image) || has_tangent(image)) {
-    return compute(image);
-  }
-  // Nothing will be differentiated, so the coefficients need not be kept.
-  const Shortcuts shortcuts = shortcuts_for(image);
-  if (kind == Kind::magnitude && shortcuts.analyze_to_magnitudes != nullptr && image.numel() > 0) {
-    const at::Tensor fused = shortcuts.analyze_to_magnitudes(image, resolve_analysis(options));
-    if (fused.defined()) {
+  // If nothing will be differentiated, the coefficients need not be kept.
+  const auto kernel = shortcuts_without_gradient(image).analyze_to_magnitudes;
+  if (kind == Kind::magnitude && kernel != nullptr) {
+    if (const at::Tensor fused = kernel(image, resolve_analysis(options)); fused.defined()) {
       return in_dtype_of(image, fused);
     }
   }
-  if (shortcuts.coefficients_per_part == 0) {
-    return compute(image);
-  }
-  constexpr int64_t kMinPlanesPerPart = 32;
   return in_parts(
-      image, std::max(kMinPlanesPerPart, shortcuts.coefficients_per_part / orders.count()),
-      compute);
+      {image, {}}, orders.count(), kPlanesForTwoThreads, [&](const ImagesAndDisks& part) {
+        const at::Tensor pairs = analyze_to_pairs(part.image, options);
+        return in_dtype_of(image, feature_kind(kind).compute(pairs, orders, powers));
+      });
 }
 
 at::Tensor features_at_kernel(
@@ -117,18 +82,19 @@ at::Tensor features_at_kernel(
   const ImagesAndDisks batch = pack_disks(kFeatures, image, center, radius);
   const FeatureKind kind = feature_kind(checked_kind(kind_name));
   const Orders orders = checked_orders(order, selection, powers);
-  const at::Tensor pairs = analyze_to_pairs(
-      batch,
-      {.selection = selection,
-       .size = plane_size(image),
-       .n_max = order,
-       .m_max = order,
-       .n_radial = std::move(n_radial),
-       .n_angular = std::move(n_angular),
-       .interpolation = interpolation,
-       .rings = rings,
-       .weighting = weighting});
-  return in_dtype_of(image, kind.compute(pairs, orders, powers));
+  const AnalyzeOptions options{
+      .selection = selection,
+      .size = plane_size(image),
+      .n_max = order,
+      .m_max = order,
+      .n_radial = std::move(n_radial),
+      .n_angular = std::move(n_angular),
+      .interpolation = interpolation,
+      .rings = rings,
+      .weighting = weighting};
+  return in_parts(batch, orders.count(), kPlanesForTwoThreads, [&](const ImagesAndDisks& part) {
+    return in_dtype_of(image, kind.compute(analyze_to_pairs(part, options), orders, powers));
+  });
 }
 
 std::vector<std::string> feature_names(

@@ -2,9 +2,9 @@
 
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/cat.h>
-#include <ATen/ops/stack.h>
 
 #include "backend/selection.h"
+#include "ops/backward.h"
 #include "ops/bispectrum.h"
 #include "ops/magnitude.h"
 #include "plan/tables.h"
@@ -32,9 +32,15 @@ Labels magnitude_names(const Orders& orders, int64_t /*powers*/) {
   return magnitude_labels(as_moments(orders));
 }
 
-at::Tensor pooled(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
+// `Shortcuts::power_sums`. Relative to its peak, a row's powers can neither overflow nor all
+// vanish.
+at::Tensor power_sums(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
+  if (const auto kernel = shortcuts_without_gradient(pairs).power_sums) {
+    if (at::Tensor fused = kernel(pairs, orders, powers); fused.defined()) {
+      return fused;
+    }
+  }
   const at::Tensor rows = place_kept(magnitude(pairs).unsqueeze(-1), orders).squeeze(-1);
-  // Relative to its peak, a row's powers can neither overflow nor all vanish.
   const at::Tensor peak = rows.detach().amax(-1, /*keepdim=*/true);
   const at::Tensor is_zero = peak.eq(0);
   const at::Tensor ratio = rows / peak.masked_fill(is_zero, 1);
@@ -44,14 +50,24 @@ at::Tensor pooled(const at::Tensor& pairs, const Orders& orders, int64_t powers)
     signs[0] = 1;
     return signs;
   });
-  std::vector<at::Tensor> norms;
+  std::vector<at::Tensor> columns = {peak};
   for (int64_t k = 1; k <= powers; ++k) {
     terms = terms * square;
-    const at::Tensor sum = terms.sum(-1, /*keepdim=*/true).masked_fill(is_zero, 1);
-    // ATen's pow rounds differently in the tail of each thread's range, and exp and log do not.
-    norms.push_back((sum.log() / (2 * k)).exp() * peak);
+    columns.push_back(terms.sum(-1, /*keepdim=*/true).masked_fill(is_zero, 1));
   }
-  return at::stack(norms, -1).flatten(-3);
+  return at::cat(columns, -1);
+}
+
+at::Tensor pooled(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
+  const auto parts = power_sums(pairs, orders, powers).split_with_sizes({1, powers}, -1);
+  // ATen is slow to broadcast along an axis as short as the powers, so the rows are flattened.
+  const at::Tensor degrees = value_table(Key("degrees", orders.n_max, powers), pairs, [&] {
+    std::vector<double> values((orders.n_max + 1) * powers);
+    std::ranges::generate(values, [&, i = int64_t{0}]() mutable { return 2 * (i++ % powers + 1); });
+    return values;
+  });
+  // ATen's pow rounds differently in the tail of each thread's range, and exp and log do not.
+  return (parts[1].flatten(-2).log() / degrees).exp() * parts[0].expand_as(parts[1]).flatten(-2);
 }
 
 Labels pooled_names(const Orders& orders, int64_t powers) {
@@ -75,6 +91,11 @@ Labels complex_names(const Orders& orders, int64_t /*powers*/) {
 }
 
 at::Tensor bispectrum(const at::Tensor& pairs, const Orders& orders, int64_t /*powers*/) {
+  if (const auto kernel = shortcuts_without_gradient(pairs).bispectrum) {
+    if (at::Tensor fused = kernel(pairs, orders); fused.defined()) {
+      return fused;
+    }
+  }
   const at::Tensor norms = magnitude(pairs);
   return at::cat({norms, phase_products(pairs, norms, orders)}, -1);
 }

@@ -68,8 +68,23 @@ at::Tensor disk_gradient(
   return at::stack(parts, -1).masked_fill(invalid_disks(disks), 0);
 }
 
+using FusedBackward = decltype(LinearOperator::backward);
+
+std::optional<DiskGradients> fused_gradients(
+    FusedBackward backward, const Recipe& recipe, const DiskBackward& pass) {
+  const bool is_adjoint = recipe.options().back().toBool();
+  if (backward == nullptr || is_adjoint || !is_constant(pass.grad) || !is_constant(pass.image) ||
+      !is_constant(pass.disks) || pass.grad.numel() == 0) {
+    return std::nullopt;
+  }
+  Stack stack{pass.disks};
+  stack.insert(stack.end(), recipe.options().begin(), recipe.options().end());
+  return backward(Arguments(stack), pass);
+}
+
 void attach_gradients(
     const std::string& name,
+    FusedBackward backward,
     const Recipe& recipe,
     const at::Tensor& input,
     const at::Tensor& disks,
@@ -85,6 +100,12 @@ void attach_gradients(
     derivative.saved = to_disks ? std::vector{disks, input} : std::vector{disks};
   }
   derivative.formula = [=](const at::Tensor& grad, at::TensorList saved) {
+    if (to_disks) {
+      if (const auto both =
+              fused_gradients(backward, recipe, {grad, saved[1], saved[0], to_input})) {
+        return std::vector{both->image, both->disks};
+      }
+    }
     return std::vector{
         to_input ? recipe.adjoint()(grad, saved.empty() ? at::Tensor() : saved[0]) : at::Tensor(),
         to_disks ? disk_gradient(recipe, grad, saved[1], saved[0]) : at::Tensor()};
@@ -118,19 +139,27 @@ void attach_tangent(
   }
 }
 
-void autograd_rule(const c10::OperatorHandle& op, c10::DispatchKeySet keys, Stack* stack) {
-  const auto arguments = arguments_of(op, *stack);
-  const at::Tensor input = arguments[0].toTensor();
-  const at::Tensor disks = arguments[1].isTensor() ? arguments[1].toTensor() : at::Tensor();
-  const Recipe recipe(op, arguments);
-  {
-    const at::AutoDispatchBelowADInplaceOrView below_autograd;
-    op.redispatchBoxed(keys & c10::after_ADInplaceOrView_keyset, stack);
+class AutogradRule final : public c10::OperatorKernel {
+ public:
+  explicit AutogradRule(FusedBackward backward) : backward_(backward) {}
+
+  void operator()(const c10::OperatorHandle& op, c10::DispatchKeySet keys, Stack* stack) const {
+    const auto arguments = arguments_of(op, *stack);
+    const at::Tensor input = arguments[0].toTensor();
+    const at::Tensor disks = arguments[1].isTensor() ? arguments[1].toTensor() : at::Tensor();
+    const Recipe recipe(op, arguments);
+    {
+      const at::AutoDispatchBelowADInplaceOrView below_autograd;
+      op.redispatchBoxed(keys & c10::after_ADInplaceOrView_keyset, stack);
+    }
+    const at::Tensor& result = stack->back().toTensor();
+    attach_gradients(op.schema().name(), backward_, recipe, input, disks, result);
+    attach_tangent(recipe, input, disks, result);
   }
-  const at::Tensor& result = stack->back().toTensor();
-  attach_gradients(op.schema().name(), recipe, input, disks, result);
-  attach_tangent(recipe, input, disks, result);
-}
+
+ private:
+  FusedBackward backward_;
+};
 
 enum class Role : uint8_t { shape, device, aten };
 
@@ -172,8 +201,7 @@ class Kernel final : public c10::OperatorKernel {
 
     const c10::impl::ExcludeDispatchKeyGuard no_autocast(c10::autocast_dispatch_keyset);
     const at::NoTF32Guard no_tf32;
-    const Backend& backend =
-        role_ == Role::aten ? *find_backend(BackendName::aten) : backend_for(input);
+    const Backend& backend = role_ == Role::aten ? aten_backend() : backend_for(input);
     return op_.apply(options, backend, input, direction).contiguous();
   }
 
@@ -198,7 +226,8 @@ void define_linear(torch::Library& library, const LinearOperator& op) {
   const auto as = [&](Role role) {
     return torch::CppFunction::makeFromBoxedFunctor(std::make_unique<Kernel>(op, role));
   };
-  add(op.name, DispatchKey::Autograd, torch::CppFunction::makeFromBoxedFunction<&autograd_rule>());
+  add(op.name, DispatchKey::Autograd,
+      torch::CppFunction::makeFromBoxedFunctor(std::make_unique<AutogradRule>(op.backward)));
   add(op.name, DispatchKey::Meta, as(Role::shape));
   add(op.name, DispatchKey::CompositeExplicitAutograd, as(Role::device));
   add(in_aten, DispatchKey::CompositeImplicitAutograd, as(Role::aten));

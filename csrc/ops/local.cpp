@@ -15,14 +15,19 @@ namespace {
 
 constexpr std::string_view kLocalFeatures = "local_features";
 
+int64_t checked_scale(int64_t scale) {
+  check_range(kLocalFeatures, "scale", scale, 0, texture::kMaxScales - 1);
+  return scale;
+}
+
 /// `Backend::responses`. As a linear operator, it keeps its precision under autocast and TF32, in
 /// the backward pass too.
 class Responses {
  public:
-  explicit Responses(Arguments arguments) : scale_(read_scale(arguments)) {}
+  explicit Responses(Arguments arguments) : scale_(checked_scale(arguments.integer())) {}
 
   static Spaces spaces(Arguments arguments) {
-    const int64_t padding = 2 * texture::reach(read_scale(arguments));
+    const int64_t padding = 2 * texture::reach(checked_scale(arguments.integer()));
     const auto size = arguments.symbolic_size(kLocalFeatures);
     return {{{size[0] + padding, size[1] + padding}}, {{texture::kChannels, size[0], size[1]}}};
   }
@@ -32,12 +37,6 @@ class Responses {
   }
 
  private:
-  static int64_t read_scale(Arguments& arguments) {
-    const int64_t scale = arguments.integer();
-    check_range(kLocalFeatures, "scale", scale, 0, texture::kMaxScales - 1);
-    return scale;
-  }
-
   int64_t scale_;
 };
 
@@ -54,7 +53,7 @@ at::Tensor repeat_edges(const at::Tensor& image, int64_t count) {
 
 at::Tensor local_features_kernel(const at::Tensor& image, int64_t scale) {
   check_tensor(kLocalFeatures, "image", image, Numbers::real);
-  check_range(kLocalFeatures, "scale", scale, 0, texture::kMaxScales - 1);
+  checked_scale(scale);
   check_static_size(kLocalFeatures, image);
   const at::Tensor padded = repeat_edges(promoted(image), texture::reach(scale));
   return in_dtype_of(image, local_maps(padded, scale).maps);

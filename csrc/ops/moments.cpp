@@ -8,6 +8,8 @@
 #include "ops/kinds.h"
 #include "ops/linear.h"
 #include "ops/magnitude.h"
+#include "ops/moment_sums.h"
+#include "ops/parts.h"
 #include "plan/tables.h"
 
 namespace psept {
@@ -92,6 +94,36 @@ at::Tensor moments_kernel(
   return at::view_as_complex(moment_pairs(image, basis, order, center, radius));
 }
 
+at::Tensor moment_pairs(const ImagesAndDisks& batch, std::string_view basis_name, int64_t order) {
+  const auto moments = checked_moments("moments", basis_name, order);
+  const auto basis = parse<Basis>("moments", basis_name);
+  check_static_size("moments", batch.image);
+  const at::Tensor is_invalid = invalid_disks(batch.disks);
+  const at::Tensor disks = batch.disks.masked_fill(is_invalid, 1);
+  const at::Tensor sums = moment_sums({batch.image, disks}, basis, order).flatten(-2);
+  const at::Tensor norms = value_table(Key("moment norms", basis, order), sums, [&] {
+    std::vector<double> values;
+    for (const Moment& moment : moments) {
+      values.insert(values.end(), 2, moment.norm);
+    }
+    return values;
+  });
+  const at::Tensor radius = disks.narrow(-1, 2, 1).to(sums.scalar_type());
+  return (sums * norms / radius / radius)
+      .masked_fill(is_invalid, NAN)
+      .unflatten(-1, {std::ssize(moments), 2});
+}
+
+at::Tensor moments_at_kernel(
+    const at::Tensor& image,
+    std::string_view basis,
+    int64_t order,
+    OptionalTensor center,
+    OptionalTensor radius) {
+  return at::view_as_complex(
+      moment_pairs(pack_disks("moments", image, center, radius), basis, order));
+}
+
 at::Tensor from_moments_kernel(
     const at::Tensor& moments,
     std::string_view basis,
@@ -119,6 +151,27 @@ bool keeps_phase(std::string_view kind) {
   return kind == name(Kind::complex);
 }
 
+at::Tensor features_of_moments(
+    const ImagesAndDisks& batch,
+    std::string_view basis,
+    int64_t order,
+    std::string_view kind,
+    c10::function_ref<at::Tensor(const ImagesAndDisks&)> pairs_of) {
+  const bool is_complex = keeps_phase(kind);
+  const auto moments = checked_moments("moments", basis, order);
+  // On a fixed disk, the planes of a part share tables that may be built for each.
+  const int64_t least_planes = batch.disks.defined() ? kPlanesForTwoThreads : 1024;
+  return in_parts(batch, std::ssize(moments), least_planes, [&](const ImagesAndDisks& part) {
+    const at::Tensor pairs = pairs_of(part);
+    if (!is_complex) {
+      return in_dtype_of(part.image, magnitude(pairs));
+    }
+    const Key key("moment parts", parse<Basis>("moments", basis), order);
+    const at::Tensor places = index_table(key, pairs, [&] { return part_places(moments); });
+    return in_dtype_of(part.image, pairs.flatten(-2).index_select(-1, places));
+  });
+}
+
 at::Tensor moment_features(
     const at::Tensor& image,
     std::string_view basis,
@@ -126,14 +179,22 @@ at::Tensor moment_features(
     std::string_view kind,
     OptionalPoint center,
     std::optional<double> radius) {
-  const bool is_complex = keeps_phase(kind);
-  const at::Tensor pairs = moment_pairs(image, basis, order, center, radius);
-  if (!is_complex) {
-    return in_dtype_of(image, magnitude(pairs));
-  }
-  const auto build = [&] { return part_places(checked_moments("moments", basis, order)); };
-  const Key key("moment parts", parse<Basis>("moments", basis), order);
-  return in_dtype_of(image, pairs.flatten(-2).index_select(-1, index_table(key, pairs, build)));
+  check_tensor("moments", "image", image, Numbers::real);
+  return features_of_moments({image, {}}, basis, order, kind, [&](const ImagesAndDisks& part) {
+    return moment_pairs(part.image, basis, order, center, radius);
+  });
+}
+
+at::Tensor moment_features_at(
+    const at::Tensor& image,
+    std::string_view basis,
+    int64_t order,
+    std::string_view kind,
+    OptionalTensor center,
+    OptionalTensor radius) {
+  return features_of_moments(
+      pack_disks("moments", image, center, radius), basis, order, kind,
+      [&](const ImagesAndDisks& part) { return moment_pairs(part, basis, order); });
 }
 
 Labels moment_feature_names(std::string_view basis, int64_t order, std::string_view kind) {
@@ -156,6 +217,12 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
       m, "_moments", "bool for_synthesis, str basis, int order, SymInt[] size, " PSEPT_DISK_SCHEMA);
   define_composite(
       m, "moments", "Tensor image, str basis, int order, " PSEPT_DISK_SCHEMA, moments_kernel);
+  const std::string disks = "Tensor? center=None, Tensor? radius=None";
+  define_composite(
+      m, "moments_at", "Tensor image, str basis, int order, " + disks, moments_at_kernel);
+  define_composite(
+      m, "_moment_features_at", "Tensor image, str basis, int order, str kind, " + disks,
+      moment_features_at);
   define_composite(
       m, "from_moments", "Tensor moments, str basis, int order, SymInt[] size, " PSEPT_DISK_SCHEMA,
       from_moments_kernel);

@@ -30,6 +30,12 @@ class Synthesize {
   at::Tensor apply(const Backend& backend, const at::Tensor& input, Direction direction) const {
     const Geometry& g = geometry_;
     const at::Tensor x = promoted(input);
+    if (const auto kernel = backend.shortcuts.synthesize) {
+      if (at::Tensor fused = kernel(x, {g, {n_max_, m_max_, false}, weighting_}, direction);
+          fused.defined()) {
+        return fused;
+      }
+    }
     const auto resample = [&](const at::Tensor& planes) {
       return backend.resample(planes, g, Resampling::from_polar, direction);
     };

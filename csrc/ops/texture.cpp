@@ -36,7 +36,7 @@ at::Tensor texture_features_kernel(
   const auto point = center ? std::optional(Point{center->at(0), center->at(1)}) : std::nullopt;
   resolve_placement(kTextureFeatures, {1, 1}, point, radius.value_or(1));
   // The disk is a tensor, so that its defaults can follow a symbolic size.
-  const at::ScalarType dtype = image.is_mps() ? at::kFloat : at::kDouble;
+  const at::ScalarType dtype = widest_dtype(image);
   const auto number = [&](double value) { return image.new_full({}, value, dtype); };
   const auto middle = point ? std::vector{number((*point)[0]), number((*point)[1])}
                             : middle_of(image, dtype).unbind();
@@ -84,9 +84,6 @@ Labels texture_feature_names(int64_t scales) {
 
 at::Tensor texture_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
-  const auto is_constant = [](const at::Tensor& x) {
-    return is_plain(x) && !needs_gradient(x) && !has_tangent(x);
-  };
   const auto fused =
       is_constant(image) && is_constant(disks) ? shortcuts_for(image).texture : nullptr;
   return (fused != nullptr ? fused : texture_by_definition)(image, disks, masks, scales);

@@ -1,6 +1,5 @@
 #include "plan/tables.h"
 
-#include <ATen/EmptyTensor.h>
 #include <ATen/TensorSubclassLikeUtils.h>
 #include <ATen/ops/lift_fresh.h>
 #include <c10/core/InferenceMode.h>
@@ -15,17 +14,9 @@
 namespace psept {
 namespace {
 
-// Bypasses the dispatcher, so that the tensor is real whichever mode is tracing.
-template <class T, class Values>
-at::Tensor on_host(const Values& values) {
-  at::Tensor tensor(at::detail::empty_cpu({std::ssize(values)}, c10::CppTypeToScalarType<T>()));
-  std::ranges::copy(values, tensor.mutable_data_ptr<T>());
-  return tensor;
-}
-
 at::Tensor on_host(const std::vector<double>& values, at::ScalarType dtype) {
-  return c10::toRealValueType(dtype) == at::kDouble ? on_host<double>(values)
-                                                    : on_host<float>(values);
+  return c10::toRealValueType(dtype) == at::kDouble ? host_tensor<double>(values)
+                                                    : host_tensor<float>(values);
 }
 
 // lift_fresh tells a tracer that the tensor was made here, and is not an input that it missed.
@@ -47,19 +38,23 @@ void protect_from_eviction(const at::Tensor& table) {
   captured.insert(table.getIntrusivePtr());
 }
 
+// vmap, grad and jvp run eagerly, and take a real table as they would any captured tensor.
+bool is_traced(const at::Tensor& tensor) {
+  const c10::DispatchKeySet eager{
+      c10::DispatchKey::FuncTorchBatched, c10::DispatchKey::FuncTorchGradWrapper};
+  return tensor.key_set().has_any(eager) ? c10::impl::dispatch_mode_enabled()
+                                         : at::isTensorSubclassLike(tensor);
+}
+
 at::Tensor table(const Key& key, const at::Tensor& like, c10::function_ref<at::Tensor()> build) {
   const at::Device device = like.device();
-  if (at::isTensorSubclassLike(like)) {
+  if (is_traced(like)) {
     return as_constant(build(), like);
   }
+  const OutsideTransforms outside; // A table outlives them.
   at::Tensor found = *cached(key.with(device.type(), device.index()), [&] {
     // An inference tensor could not be saved for a later backward pass.
     const c10::InferenceMode normal_tensors(false);
-    // Nor may a surrounding torch.func transform wrap what outlives it.
-    const c10::impl::ExcludeDispatchKeyGuard unwrapped(
-        c10::DispatchKeySet{
-            c10::DispatchKey::FuncTorchDynamicLayerFrontMode,
-            c10::DispatchKey::FuncTorchDynamicLayerBackMode});
     return build().to(device);
   });
   if (device.is_cuda()) {
@@ -85,7 +80,7 @@ at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& l
 
 at::Tensor index_table(
     const Key& key, const at::Tensor& like, c10::function_ref<std::vector<int64_t>()> build) {
-  return table(key, like, [&] { return on_host<int64_t>(build()); });
+  return table(key, like, [&] { return host_tensor<int64_t>(build()); });
 }
 
 at::Tensor directions(const Geometry& geometry, const at::Tensor& like) {

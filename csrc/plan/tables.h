@@ -1,11 +1,27 @@
 // Tables as constant tensors, on the device of the tensor `like` that they will meet.
 #pragma once
 
+#include <ATen/EmptyTensor.h>
 #include <ATen/core/Tensor.h>
 
 #include "plan/cache.h"
 
 namespace psept {
+
+/// A tensor on the CPU that is real, whichever mode is tracing or transforming.
+template <class T, class Values>
+at::Tensor host_tensor(const Values& values) {
+  at::Tensor tensor(at::detail::empty_cpu({std::ssize(values)}, c10::CppTypeToScalarType<T>()));
+  std::ranges::copy(values, tensor.mutable_data_ptr<T>());
+  return tensor;
+}
+
+/// While this lives, a surrounding torch.func transform neither sees calls nor wraps their results.
+class OutsideTransforms {
+  c10::impl::ExcludeDispatchKeyGuard guard_{c10::DispatchKeySet{
+      c10::DispatchKey::FuncTorchDynamicLayerFrontMode,
+      c10::DispatchKey::FuncTorchDynamicLayerBackMode}};
+};
 
 /// The flat values of `build()`, in the real dtype of `like` or in `dtype`. They come from the plan
 /// cache, except while a graph is traced: there they become a constant of the graph.

@@ -25,4 +25,8 @@ int main() {
 
   const at::Tensor zernike = psept::moments(image, psept::Basis::zernike, /*order=*/4);
   print("zernike", psept::from_moments(zernike, psept::Basis::zernike, /*order=*/4, {16, 16}));
+
+  const at::Tensor center = torch::full({2}, 6.5);
+  const at::Tensor radius = torch::full({}, 5.0);
+  print("own_disk", psept::moments_at(image, center, radius, psept::Basis::pct, /*order=*/3).abs());
 }

@@ -59,6 +59,7 @@ def results_in_python():
         "two_sided": polar,
         "resampled": pt.from_polar(polar, size, **grid),
         "zernike": pt.from_moments(pt.moments(image, "zernike", 4), "zernike", 4, size),
+        "own_disk": pt.moments(image, "pct", 3, (6.5, 6.5), 5.0).abs(),
     }
 
 

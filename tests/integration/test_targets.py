@@ -4,12 +4,14 @@
 """
 
 import subprocess
+from functools import partial
 
 import pytest
 import reference
 import torch
 from accuracy import assert_matches
 from samples import (
+    BASES,
     BICUBIC,
     MIDPOINT,
     SAMPLES,
@@ -31,6 +33,7 @@ ENUMS = {
     "way": ["bands", "twins", "tiles"],
 }
 FORWARD, ADJOINT = 0, 1
+DISKS = [(5.13, 6.41, 2.71), (1.31, 12.77, 6.11), (-1.19, 3.37, 7.43), (9.3, 15.2, 14.9)]
 
 
 def as_real(x):
@@ -65,7 +68,8 @@ def place(name, options):
 
 
 def geometry(sample, **orders):
-    size, options = sample.input.shape[-2:], sample.kwargs
+    options = sample.kwargs
+    size = options.get("size", sample.input.shape[-2:])
     disk = reference.disk(size, options.get("center"), options.get("radius"))
     polar = reference.chosen_grid(
         size, options.get("n_radial"), options.get("n_angular"), disk[2], **orders
@@ -142,21 +146,90 @@ def test_transform_and_its_adjoint_match_the_reference(sample, check):
     check("transform", upstream_for(value), gradient, *options, ADJOINT)
 
 
+def on_each_disk(function, images, disks, **options):
+    pairs = zip(images, disks, strict=True)
+    return torch.stack([function(x, center=d[:2], radius=d[2], **options) for x, d in pairs])
+
+
+def check_on_disks(check, algorithm, function, images, *options):
+    """The values, and the gradients of images and disks."""
+    tensors = images.requires_grad_(), torch.tensor(DISKS, dtype=torch.float64).requires_grad_()
+    value = function(*tensors)
+    upstream = upstream_for(value)
+    expected = [value, *torch.autograd.grad(value, tensors, upstream)]
+    given, expected = (
+        torch.cat([as_real(x.detach()).flatten() for x in parts])
+        for parts in ([images, upstream], expected)
+    )
+    check(algorithm, given, expected, len(DISKS), *options, *sum(DISKS, ()))
+
+
 @pytest.mark.parametrize("options", [grid(4, 9), grid(5, 300) | BICUBIC | MIDPOINT], ids=str)
-def test_disk_for_each_image_matches_the_reference(options, check):
-    disks = [(5.13, 6.41, 2.71), (1.31, 12.77, 6.11), (-1.19, 3.37, 7.43)]
-    sample = Sample("to_polar", real(3, 11, 14), **options)
+def test_resampling_on_a_disk_for_each_image_matches_the_reference(options, check):
+    sample = Sample("to_polar", real(4, 11, 14), **options)
+    resample = partial(on_each_disk, reference.to_polar, disks=DISKS, **options)
+    value, gradient = value_and_gradient(resample, sample.input())
+    numbers = [*geometry(sample), *sum(DISKS, ())]
+    check("rings", sample.input(), value, 4, FORWARD, *numbers)
+    check("rings", upstream_for(value), gradient, 4, ADJOINT, *numbers)
 
-    def one_by_one(images):
-        pairs = zip(images, disks, strict=True)
-        return torch.stack(
-            [reference.to_polar(x, center=d[:2], radius=d[2], **options) for x, d in pairs]
-        )
 
-    value, gradient = value_and_gradient(one_by_one, sample.input())
-    numbers = [*geometry(sample), *sum(disks, ())]
-    check("disks", sample.input(), value, 3, FORWARD, *numbers)
-    check("disks", upstream_for(value), gradient, 3, ADJOINT, *numbers)
+@pytest.mark.parametrize("options", [grid(19, 141), grid(35, 300) | BICUBIC | MIDPOINT], ids=str)
+def test_analysis_on_a_disk_for_each_image_matches_the_reference(options, check):
+    sample = Sample("analyze", real(4, 21, 34), n_max=17, m_max=14, **options)
+    analyze = partial(on_each_disk, reference.analyze, **sample.kwargs)
+    check_on_disks(check, "disks", analyze, sample.input(), *geometry(sample), 17, 14, 0, 0)
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_moments_without_tables_match_the_reference(basis, check):
+    def sums(image, center, radius):
+        kernels = reference.kernels_by_factorials(basis, 7, image.shape, center, radius)
+        return (kernels * image).sum((1, 2))
+
+    options = [21, 34, BASES.index(basis), 7]
+    check_on_disks(check, "moments", partial(on_each_disk, sums), real(4, 21, 34)(), *options)
+
+
+@each([s for s in SAMPLES if s.name in {"to_polar", "from_polar"}])
+def test_resampling_and_its_adjoint_match_the_reference(sample, check):
+    value, gradient = value_and_gradient(sample.reference, sample.input())
+    is_inverse = sample.name == "from_polar"
+    polar = grid(*(sample.input if is_inverse else value).shape[-2:])
+    on_grid = Sample(sample.name, sample.input, **sample.kwargs | polar)
+    options = [int(is_inverse), *geometry(on_grid)]
+    check("resample", sample.input(), value, planes(sample), FORWARD, *options)
+    check("resample", upstream_for(value), gradient, planes(sample), ADJOINT, *options)
+
+
+@each([s for s in SAMPLES if s.name == "synthesize" and s.kwargs.get("n_angular", 0) % 2 == 0])
+def test_synthesis_and_its_adjoint_match_the_reference(sample, check):
+    value, gradient = value_and_gradient(sample.reference, sample.input())
+    n_max, m_max = (length - 1 for length in sample.input.shape[-2:])
+    options = [*geometry(sample, n_max=n_max, m_max=m_max), n_max, m_max, 0]
+    options.append(place("weighting", sample.kwargs))
+    check("synthesize", sample.input(), value, planes(sample), FORWARD, *options)
+    check("synthesize", upstream_for(value), gradient, planes(sample), ADJOINT, *options)
+
+
+@pytest.mark.parametrize("size", [(5, 3), (30, 37)])
+def test_spread_of_a_flat_plane_passes_over_a_nan(size, check):
+    image = torch.ones(size[0] + 1, size[1])
+    image[-1] = torch.nan
+    spread = sum(side**2 - 1 for side in size) / 12
+    expected = torch.tensor([(size[0] - 1) / 2, (size[1] - 1) / 2, spread], dtype=torch.float64)
+    check("fit", image, expected, 1, *image.shape)
+
+
+def test_feature_kinds_match_the_reference(check):
+    images = real(21, 12, 12)()
+    coeffs = reference.analyze(images, 5, 5, *reference.default_grid((12, 12), order=5))
+    bispectrum = reference.features(images, 5, "bispectrum", "square")
+    check("bispectrum", coeffs, bispectrum, 21, 5, 5, 0)
+    peaks = coeffs.abs().amax(-1, keepdim=True)
+    norms = reference.features(images, 5, "pooled", "square").view(21, 6, 3)
+    sums = (norms / peaks) ** torch.tensor([2, 4, 6])
+    check("power_sums", coeffs, torch.cat([peaks, sums], -1), 21, 5, 5, 0, 3)
 
 
 @each([s for s in SAMPLES if s.name == "texture_features"])

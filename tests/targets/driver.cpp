@@ -5,11 +5,18 @@
 // Input and output are raw numbers. tests/integration/test_targets.py writes the options.
 #include <cstdio>
 #include <cstdlib>
+#include <functional>
 #include <string>
 
 #include "cpu/analyze/batch.h"
 #include "cpu/disks/batch.h"
 #include "cpu/fft/batch.h"
+#include "cpu/fit/batch.h"
+#include "cpu/kinds/batch.h"
+#include "cpu/moments/batch.h"
+#include "cpu/resample/batch.h"
+#include "cpu/rings/batch.h"
+#include "cpu/synthesize/batch.h"
 #include "cpu/texture/batch.h"
 #include "math/basis.h"
 #include "plan/threads.h"
@@ -70,6 +77,20 @@ struct Options {
         choice<Rings>()};
   }
 
+  Orders orders() {
+    return {integer(), integer(), choice<bool>()};
+  }
+
+  Analysis analysis() {
+    return {geometry(), orders(), choice<Weighting>()};
+  }
+
+  std::vector<double> disks(int64_t planes) {
+    std::vector<double> values(3 * planes);
+    std::ranges::generate(values, [&] { return real(); });
+    return values;
+  }
+
   char** next;
 };
 
@@ -83,10 +104,7 @@ Planes<T> contiguous(const T* in, int64_t planes, Size size) {
 template <class T>
 void run_analyze(Options& options, int64_t planes, const T* in, T* out) {
   const std::string result = options.word();
-  const Analysis analysis{
-      options.geometry(),
-      {options.integer(), options.integer(), options.choice<bool>()},
-      options.choice<Weighting>()};
+  const Analysis analysis = options.analysis();
   if (*options.next != nullptr) {
     force({options.choice<Way>(), options.integer(), options.choice<bool>()});
   }
@@ -106,15 +124,63 @@ void run_analyze(Options& options, int64_t planes, const T* in, T* out) {
 }
 
 template <class T>
-void run_disks(Options& options, int64_t planes, const T* in, T* out) {
+void run_rings(Options& options, int64_t planes, const T* in, T* out) {
   const auto direction = options.choice<Direction>();
   const Geometry geometry = options.geometry();
-  std::vector<double> disks(3 * planes);
-  std::ranges::generate(disks, [&] { return options.real(); });
+  const auto disks = options.disks(planes);
   const auto directions = direction_table(geometry.n_angular);
   resample_on_disks(
       {Resampling::to_polar, geometry, directions.data()}, disks.data(), {}, direction, planes, in,
       out);
+}
+
+/// From images and an upstream gradient to the values, and the gradients of images and disks.
+template <class T, class Forward, class Backward>
+void run_on_disks(
+    const DiskList& disks,
+    int64_t values,
+    const T* in,
+    T* out,
+    Forward forward,
+    Backward backward) {
+  const Planes<T> images = contiguous(in, disks.count(), disks.size);
+  const int64_t pixels = disks.count() * disks.pixels();
+  forward(images, disks, out);
+  T* const to_images = out + disks.count() * values;
+  std::vector<double> to_disks(disks.values.size());
+  backward(in + pixels, &images, disks, Gradients<T>{to_images, to_disks.data()});
+  std::ranges::copy(to_disks, to_images + pixels);
+}
+
+template <class T>
+void run_disks(Options& options, int64_t planes, const T* in, T* out) {
+  const Analysis analysis = options.analysis();
+  const auto disks = options.disks(planes);
+  run_on_disks(
+      {{analysis.geometry.height, analysis.geometry.width}, disks}, 2 * analysis.orders.count(), in,
+      out, std::bind_front(analyze_on_disks<T>, analysis),
+      std::bind_front(analyze_on_disks_backward<T>, analysis));
+}
+
+template <class T>
+void run_moments(Options& options, int64_t planes, const T* in, T* out) {
+  const Size size = {options.integer(), options.integer()};
+  const auto basis = options.choice<Basis>();
+  const int64_t order = options.integer();
+  const auto disks = options.disks(planes);
+  run_on_disks(
+      {size, disks}, 2 * std::ssize(list_moments(basis, order)), in, out,
+      std::bind_front(moments_on_disks<T>, basis, order),
+      std::bind_front(moments_on_disks_backward<T>, basis, order));
+}
+
+template <class T>
+void run_resample(Options& options, int64_t planes, const T* in, T* out) {
+  const auto direction = options.choice<Direction>();
+  const auto resampling = options.choice<Resampling>();
+  const Geometry geometry = options.geometry();
+  const auto directions = direction_table(geometry.n_angular);
+  resample_planes({resampling, geometry, directions.data()}, direction, planes, in, out);
 }
 
 template <class T>
@@ -139,6 +205,23 @@ int run(Options options) {
     run_analyze(options, count, in, out);
   } else if (algorithm == "disks") {
     run_disks(options, count, in, out);
+  } else if (algorithm == "rings") {
+    run_rings(options, count, in, out);
+  } else if (algorithm == "moments") {
+    run_moments(options, count, in, out);
+  } else if (algorithm == "resample") {
+    run_resample(options, count, in, out);
+  } else if (algorithm == "synthesize") {
+    const auto direction = options.choice<Direction>();
+    synthesize_planes(options.analysis(), direction, count, in, out);
+  } else if (algorithm == "fit") {
+    const Size size = {options.integer(), options.integer()};
+    spread_of_planes(contiguous(in, count, size), size, out);
+  } else if (algorithm == "bispectrum") {
+    bispectrum_of_planes(BispectrumPlan(options.orders()), count, in, out);
+  } else if (algorithm == "power_sums") {
+    const Orders orders = options.orders();
+    power_sums_of_planes(orders, options.integer(), count, in, out);
   } else if (algorithm == "texture") {
     run_texture(options, count, in, out);
   } else if (algorithm == "transform") {

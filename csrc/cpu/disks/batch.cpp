@@ -1,48 +1,85 @@
 #include "cpu/disks/batch.h"
 
 #include "cpu/machine.h"
+#include "plan/cache.h"
 #include "plan/threads.h"
 
 namespace psept::cpu {
+namespace {
 
 template <class T>
-void resample_on_disks(
-    const Stencil& stencil,
-    const double* disks,
-    Slopes slopes,
-    Direction direction,
-    int64_t planes,
-    const T* in,
-    T* out) {
-  const Geometry& g = stencil.geometry;
-  const int64_t rings = g.n_radial;
-  const int64_t angles = g.n_angular;
-  const int64_t pixels = g.pixels();
-  const auto ring = [&](int64_t i) {
-    const double* disk = disks + i / rings * 3;
-    const Placement circle{g.height, g.width, disk[0], disk[1], disk[2] * g.rho(i % rings)};
-    return Ring{circle, angles, stencil.directions, g.interpolation, slopes};
-  };
-  if (direction == Direction::forward) {
-    parallel_for(planes * rings, 4 * angles, [&](int64_t begin, int64_t end) {
-      for (int64_t i = begin; i < end; ++i) {
-        kernels<T>().sample_ring(ring(i), in + i / rings * pixels, out + i * angles);
+auto disk_plan(const Analysis& analysis) {
+  const Geometry& g = analysis.geometry;
+  const Key key(
+      "own disks", g.n_radial, g.n_angular, g.interpolation, g.rings, analysis.orders,
+      analysis.weighting, sizeof(T));
+  return cached(key, [&] { return DiskPlan<T>(analysis); });
+}
+
+} // namespace
+
+bool disks_are_worth_copying(const Geometry& geometry, const DiskList& disks) {
+  constexpr int64_t kMaxPixels = 1 << 28; // Offsets into a sheet have 32 bits.
+  constexpr int64_t kMaxPixelsPerSample = 8;
+  const int64_t limit = std::min(kMaxPixels, kMaxPixelsPerSample * geometry.samples());
+  for (int64_t i = 0; i < disks.count() && geometry.pixels() > limit; ++i) {
+    if (disks[i].is_valid()) {
+      const auto [rows, columns] = Reach(disks[i], geometry.interpolation);
+      if (rows.length * columns.length > limit) {
+        return false;
       }
-    });
-    return;
+    }
   }
-  // A plane belongs to one thread, which adds in a fixed order.
-  parallel_for(planes, 4 * g.samples(), [&](int64_t begin, int64_t end) {
-    std::fill(out + begin * pixels, out + end * pixels, T(0));
-    for (int64_t i = begin * rings; i < end * rings; ++i) {
-      kernels<T>().spread_ring(ring(i), out + i / rings * pixels, in + i * angles);
+  return true;
+}
+
+// A plane belongs to one thread, which adds in a fixed order.
+
+template <class T>
+void analyze_on_disks(
+    const Analysis& analysis, const Planes<T>& images, const DiskList& disks, T* coeffs) {
+  const auto plan = disk_plan<T>(analysis);
+  const int64_t values = 2 * analysis.orders.count();
+  parallel_for(disks.count(), analysis.geometry.samples(), [&](int64_t begin, int64_t end) {
+    Scratch scratch;
+    for (int64_t i = begin; i < end; ++i) {
+      if (disks[i].is_valid()) {
+        kernels<T>().analyze_on_disk(
+            {plan.get(), images.group(i, 1), disks[i]}, coeffs + i * values, scratch);
+      } else {
+        std::fill_n(coeffs + i * values, values, T(NAN));
+      }
     }
   });
 }
 
-template void resample_on_disks(
-    const Stencil&, const double*, Slopes, Direction, int64_t, const float*, float*);
-template void resample_on_disks(
-    const Stencil&, const double*, Slopes, Direction, int64_t, const double*, double*);
+template <class T>
+void analyze_on_disks_backward(
+    const Analysis& analysis,
+    const T* grad,
+    const Planes<T>* images,
+    const DiskList& disks,
+    Gradients<T> out) {
+  const auto plan = disk_plan<T>(analysis);
+  const int64_t values = 2 * analysis.orders.count();
+  parallel_for(disks.count(), 4 * analysis.geometry.samples(), [&](int64_t begin, int64_t end) {
+    Scratch scratch;
+    for (int64_t i = begin; i < end; ++i) {
+      const Gradients<T> own = out.cleared(i, disks.pixels());
+      if (disks[i].is_valid()) {
+        kernels<T>().analyze_on_disk_backward(
+            {plan.get(), images != nullptr ? images->group(i, 1) : Group<T>{}, disks[i]},
+            grad + i * values, own.images, own.disks, scratch);
+      }
+    }
+  });
+}
+
+template void analyze_on_disks(const Analysis&, const Planes<float>&, const DiskList&, float*);
+template void analyze_on_disks(const Analysis&, const Planes<double>&, const DiskList&, double*);
+template void analyze_on_disks_backward(
+    const Analysis&, const float*, const Planes<float>*, const DiskList&, Gradients<float>);
+template void analyze_on_disks_backward(
+    const Analysis&, const double*, const Planes<double>*, const DiskList&, Gradients<double>);
 
 } // namespace psept::cpu

@@ -1,4 +1,4 @@
-// Resampling between pixels and a fixed polar grid, tap by tap.
+// Resampling between pixels and a fixed polar grid.
 #pragma once
 
 #include "math/taps.h"

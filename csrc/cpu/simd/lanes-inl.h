@@ -234,6 +234,14 @@ struct Lanes {
     v[0] = first;
   }
 
+  /// The inverse of `unzip`.
+  template <size_t... I>
+  PSEPT_INLINE static void zip(Vector (&v)[2], std::index_sequence<I...> /*lanes*/) {
+    const Vector low = __builtin_shufflevector(v[0], v[1], (I / 2 + I % 2 * kSize)...);
+    v[1] = __builtin_shufflevector(v[0], v[1], ((I + kSize) / 2 + I % 2 * kSize)...);
+    v[0] = low;
+  }
+
   /// base[offset] and its right neighbour. A gather costs by the lane, so floats go as doubles.
   PSEPT_INLINE static void gather_pairs(const T* base, Whole offsets, Vector (&v)[2]) {
 #if PSEPT_VECTOR_BYTES == 64
@@ -274,6 +282,18 @@ struct Lanes {
     v[1] = shuffle<1, 3, 5, 7>(low01, low23, Indices{});
     v[2] = shuffle<0, 2, 4, 6>(high01, high23, Indices{});
     v[3] = shuffle<1, 3, 5, 7>(high01, high23, Indices{});
+  }
+
+  /// The sum of the lanes, in a fixed order.
+  PSEPT_INLINE static T sum(Vector v) {
+    auto quads = quad<0>(v);
+    if constexpr (Quads > 1) {
+      quads += quad<1>(v);
+    }
+    if constexpr (Quads > 2) {
+      quads += quad<2>(v) + quad<3>(v);
+    }
+    return (quads[0] + quads[2]) + (quads[1] + quads[3]);
   }
 
   /// The four sums of Note [Four mirror copies]. The map is its own adjoint.

@@ -17,6 +17,14 @@ struct Scaled {
 
   PSEPT_INLINE explicit Scaled(const T* pairs) {
     L::load_pairs(pairs, re, im);
+    measure();
+  }
+
+  PSEPT_INLINE Scaled(Vector real, Vector imaginary) : re(real), im(imaginary) {
+    measure();
+  }
+
+  PSEPT_INLINE void measure() {
     const Vector size = (re < 0 ? -re : re) + (im < 0 ? -im : im);
     const Vector scale = size > kLimit ? 1 / kStep : size < 1 / kLimit ? kStep : L::repeat(1);
     unscale = size > kLimit ? kStep : size < 1 / kLimit ? 1 / kStep : L::repeat(1);
@@ -77,16 +85,13 @@ bool try_plain_magnitudes(const T* pairs, int64_t count, T* out) {
   return magnitudes.were_safe(typename L::Indices{});
 }
 
-template <class T, size_t... I, class L = Widest<T>>
-PSEPT_INLINE void gradient_of_vector(
-    const T* grad, const T* pairs, T* out, std::index_sequence<I...> /*lanes*/) {
+template <class T, class L = Widest<T>>
+PSEPT_INLINE void gradient_of_vector(const T* grad, const T* pairs, T* out) {
   const Scaled<T> z(pairs);
   const auto inverse = 1 / (z.norm == 0 ? 1 : z.norm);
-  const auto re = z.re * inverse * L::load(grad);
-  const auto im = z.im * inverse * L::load(grad);
-  L::store(out, __builtin_shufflevector(re, im, (I / 2 + I % 2 * L::kSize)...));
-  L::store(
-      out + L::kSize, __builtin_shufflevector(re, im, ((I + L::kSize) / 2 + I % 2 * L::kSize)...));
+  typename L::Vector parts[2] = {z.re * inverse * L::load(grad), z.im * inverse * L::load(grad)};
+  L::zip(parts, typename L::Indices{});
+  L::store_all(out, parts);
 }
 
 // Tails are padded to a whole vector, so that a value's bits do not depend on its place.
@@ -110,17 +115,16 @@ void magnitude(const T* pairs, int64_t count, T* out) {
 template <class T>
 void magnitude_backward(const T* grad, const T* pairs, int64_t count, T* out) {
   constexpr int64_t kSize = Widest<T>::kSize;
-  constexpr typename Widest<T>::Indices kLanes;
   int64_t i = 0;
   for (; i + kSize <= count; i += kSize) {
-    gradient_of_vector(grad + i, pairs + 2 * i, out + 2 * i, kLanes);
+    gradient_of_vector(grad + i, pairs + 2 * i, out + 2 * i);
   }
   if (i < count) {
     T grad_tail[kSize] = {};
     T tail[2 * kSize] = {};
     std::copy(grad + i, grad + count, grad_tail);
     std::copy(pairs + 2 * i, pairs + 2 * count, tail);
-    gradient_of_vector(grad_tail, tail, tail, kLanes);
+    gradient_of_vector(grad_tail, tail, tail);
     std::copy_n(tail, 2 * (count - i), out + 2 * i);
   }
 }

@@ -5,10 +5,16 @@
 #include "cpu/analyze/bands/forward-inl.h"
 #include "cpu/analyze/tiles/kernel-inl.h"
 #include "cpu/analyze/twins/kernel-inl.h"
-#include "cpu/disks/ring-inl.h"
+#include "cpu/disks/kernel-inl.h"
 #include "cpu/fft/angular-inl.h"
 #include "cpu/fft/radial-inl.h"
+#include "cpu/fit/kernel-inl.h"
+#include "cpu/kinds/kernel-inl.h"
+#include "cpu/moments/kernel-inl.h"
+#include "cpu/resample/kernel-inl.h"
+#include "cpu/rings/ring-inl.h"
 #include "cpu/simd/magnitude-inl.h"
+#include "cpu/synthesize/kernel-inl.h"
 #include "cpu/texture/kernel-inl.h"
 
 namespace psept::cpu {
@@ -33,6 +39,15 @@ constexpr Kernels<T> kKernels = {
     .transform_radii = transform_radii<T>,
     .texture_scratch_bytes = texture_scratch_bytes<T>,
     .texture = texture_of_plane<T>,
+    .resample = resample_patch<T>,
+    .synthesize = synthesize_group<T>,
+    .analyze_on_disk = analyze_on_disk<T>,
+    .analyze_on_disk_backward = analyze_on_disk_backward<T>,
+    .moments = moments_of_points<T>,
+    .moments_backward = moments_of_points_backward<T>,
+    .spread = spread_of_plane<T>,
+    .bispectrum = bispectrum_of_group<T>,
+    .power_sums = power_sums_of_group<T>,
 };
 
 } // namespace

@@ -5,7 +5,7 @@
 // them all. They switch the target with a pragma after this header, not with a compiler flag, and
 // all that follows has internal linkage. So no inline function that other files share can be
 // emitted with instructions that the CPU may lack. For this to hold, a *-inl.h file includes only
-// its own kind and this header, which brings in every other header that they need.
+// its own kind, this header, or what this header has brought in already.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +13,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstring>
+#include <limits>
 #include <numbers>
 #include <numeric>
 #include <span>
@@ -22,10 +23,17 @@
 #include "cpu/analyze/bands/plan.h"
 #include "cpu/analyze/tiles/plan.h"
 #include "cpu/analyze/twins/plan.h"
-#include "cpu/disks/ring.h"
+#include "cpu/disks/plan.h"
 #include "cpu/fft/plan.h"
+#include "cpu/kinds/plan.h"
+#include "cpu/memory.h"
+#include "cpu/moments/points.h"
+#include "cpu/resample/plan.h"
+#include "cpu/rings/ring.h"
 #include "cpu/simd/product.h"
+#include "cpu/synthesize/plan.h"
 #include "cpu/texture/plan.h"
+#include "math/moments.h"
 
 namespace psept::cpu {
 
@@ -64,6 +72,21 @@ struct Kernels {
   int64_t (*texture_scratch_bytes)(const TextureJob<T>&);
   /// `features` must hold zeros.
   void (*texture)(const TextureJob<T>&, T* features, std::byte* scratch);
+  void (*resample)(const ResampleJob<T>&, Scratch&);
+  void (*synthesize)(const SynthesisJob<T>&, Scratch&);
+  void (*analyze_on_disk)(const DiskJob<T>&, T* coeffs, Scratch&);
+  /// Either result may be null, and must otherwise hold zeros.
+  void (*analyze_on_disk_backward)(
+      const DiskJob<T>&, const T* grad, T* to_image, double* to_disk, Scratch&);
+  void (*moments)(const MomentPlan<T>&, Points<T>, T* pairs, Scratch&);
+  /// Replaces the points' values by their gradients. Unless `slopes` is null, it first writes the
+  /// three of `sum_kernels_with_slopes` there, summed against the values.
+  void (*moments_backward)(const MomentPlan<T>&, Points<T>, const T* grad, T* slopes);
+  /// The three numbers of `Shortcuts::spread`.
+  std::array<T, 3> (*spread)(const Group<T>& image, Size, Scratch&);
+  void (*bispectrum)(const BispectrumPlan&, const T* pairs, int64_t planes, T* out, Scratch&);
+  void (*power_sums)(
+      const Orders&, int64_t powers, const T* pairs, int64_t planes, T* out, Scratch&);
 };
 
 struct InstructionSet {

@@ -4,16 +4,6 @@
 #include "plan/threads.h"
 
 namespace psept::cpu {
-namespace {
-
-/// The first and the number of the pixels along one axis that are less than `radius` from `center`.
-std::pair<int64_t, int64_t> pixels_within(double center, double radius, int64_t length) {
-  const int64_t first = std::clamp<int64_t>(floor_to<int64_t>(center - radius) + 1, 0, length);
-  const int64_t end = std::clamp<int64_t>(floor_to<int64_t>(center + radius) + 1, first, length);
-  return {first, end - first};
-}
-
-} // namespace
 
 template <class T>
 void texture_of_planes(
@@ -30,8 +20,7 @@ void texture_of_planes(
   parallel_for(
       images.count(), size[0] * size[1] * scales * kCostPerPixelAndScale,
       [&](int64_t begin, int64_t end) {
-        Buffer<std::byte> scratch(0);
-        int64_t room = 0;
+        Scratch scratch;
         for (int64_t i = begin; i < end; ++i) {
           const double* disk = &disks[disks.size() == 3 ? 0 : 3 * i];
           const double radius = std::max(disk[2], texture::kLeastRadius);
@@ -48,10 +37,8 @@ void texture_of_planes(
               .mask = masks != nullptr ? masks->group(i, 1) : Group<T>{},
               .corner = {top, left},
               .disk = {height, width, disk[0] - double(top), disk[1] - double(left), radius}};
-          if (const int64_t bytes = kernels<T>().texture_scratch_bytes(job); bytes > room) {
-            scratch = Buffer<std::byte>(room = bytes);
-          }
-          kernels<T>().texture(job, out + i * count, scratch.data());
+          kernels<T>().texture(
+              job, out + i * count, scratch.reserve(kernels<T>().texture_scratch_bytes(job)));
         }
       });
 }

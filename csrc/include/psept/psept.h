@@ -105,6 +105,14 @@ C10_EXPORT at::Tensor texture_features_at(
 C10_EXPORT at::Tensor moments(
     const at::Tensor& image, Basis basis, int64_t order, const Disk& disk = {});
 
+/// With a disk for each image, as for `features_at`.
+C10_EXPORT at::Tensor moments_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    Basis basis,
+    int64_t order);
+
 /// The images that moments describe, with zeros outside the disk.
 C10_EXPORT at::Tensor from_moments(
     const at::Tensor& moments, Basis basis, int64_t order, Size size, const Disk& disk = {});
