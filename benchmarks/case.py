@@ -44,6 +44,13 @@ class Case:
             noise = torch.randn(shape, generator=generator, dtype=self.dtype)
         return noise.to(self.device)
 
+    def disks(self) -> tuple[Tensor, Tensor]:
+        """A centre and a radius for each image, much as `fit_disk` gives them."""
+        noise = torch.rand(self.batch, 3, generator=torch.Generator().manual_seed(1))
+        largest = min(self.size) / 2
+        center = torch.tensor(self.center) + 0.3 * largest * (noise[:, :2] - 0.5)
+        return center.to(self.device), (largest * (0.7 + 0.3 * noise[:, 2])).to(self.device)
+
     def __str__(self) -> str:
         (height, width), (rings, angles) = self.size, self.grid
         size = f"{height}²" if height == width else f"{height}x{width}"
@@ -55,3 +62,6 @@ class Case:
         if self.dtype != torch.float32:
             words.append(str(self.dtype).removeprefix("torch."))
         return ", ".join(words)
+
+
+EVERYDAY = [Case(4096, (28, 28)), Case(512, (64, 64)), Case(32, (256, 256))]

@@ -27,6 +27,7 @@ Form = Callable[[Tensor], Tensor]
 DENSE_MAX_PIXELS = 256 * 256
 CACHED_SAMPLES = 2**18  # A polar block this large stays in the L2 cache.
 GROUP = 16
+PIECE_PIXELS = 2**17
 
 
 def ours(case: Case) -> Form:
@@ -42,17 +43,15 @@ def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
     """
     if case.interpolation != "bilinear":  # Its bicubic has a = -0.75, ours -0.5.
         return []
-    groups = case.batch // math.gcd(case.batch, GROUP) if grouped else 1
+    groups = count_groups(case) if grouped else 1
     if grouped and groups == 1:
         return []
-    (rows, cols), (height, width) = tables.positions(case), case.size
-    unit = np.stack([2 * cols / (width - 1) - 1, 2 * rows / (height - 1) - 1], axis=-1)
-    grid = _tensor(unit, case).expand(groups, -1, -1, -1)
+    grid = _tensor(unit_grid(*tables.positions(case), case.size), case).expand(groups, -1, -1, -1)
     waves = _tensor(tables.angular(case), case).flatten(1)
     finish = _radial_stage(case)
 
     def sample(images: Tensor) -> Tensor:
-        channels = images.to(case.real_dtype).view(groups, -1, height, width)
+        channels = images.to(case.real_dtype).view(groups, -1, *case.size)
         return grid_sample(channels, grid, align_corners=True).flatten(0, 1)
 
     def by_product(images: Tensor) -> Tensor:
@@ -63,6 +62,29 @@ def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
         return finish(torch.view_as_real(spectrum).flatten(2))
 
     return [by_product, by_fft]
+
+
+def plain_torch_on_disks(case: Case) -> Callable[[Tensor, Tensor, Tensor], Tensor]:
+    """`grid_sample` with a grid for each image, then two products, in pieces that fit the cache."""
+    middle = unit_grid(np.array(case.center[0]), np.array(case.center[1]), case.size)
+    per_pixel = (unit_grid(*tables.positions(case), case.size) - middle) / min(case.center)
+    offsets = _tensor(per_pixel, case).flatten()
+    steps = _tensor(2 / (np.array(case.size[::-1]) - 1), case)
+    waves = _tensor(tables.angular(case), case).flatten(1)
+    finish = _radial_stage(case)
+    # The grids are one product, since broadcasting over their last axis of two is much slower.
+    pattern = torch.cat([torch.eye(2).to(offsets).repeat(1, len(offsets) // 2), offsets[None]])
+
+    def piece(images: Tensor, disks: Tensor) -> Tensor:
+        grid = (disks @ pattern).view(-1, *case.grid, 2)
+        return finish(grid_sample(images[:, None], grid, align_corners=True)[:, 0] @ waves)
+
+    def form(images: Tensor, center: Tensor, radius: Tensor) -> Tensor:
+        disks = torch.cat([center.flip(-1) * steps - 1, radius[:, None]], -1)
+        step = math.ceil(PIECE_PIXELS / math.prod(case.size))
+        return torch.cat([*map(piece, torch.split(images, step), torch.split(disks, step))])
+
+    return form
 
 
 def opencv_scipy(case: Case) -> list[Form]:
@@ -107,6 +129,15 @@ PEERS: dict[str, Callable[[Case], list[Form]]] = {
     OPENCV: opencv_scipy,
     "Dense product": dense_product,
 }
+
+
+def count_groups(case: Case) -> int:
+    return case.batch // math.gcd(case.batch, GROUP)
+
+
+def unit_grid(rows: tables.Real, cols: tables.Real, size: tuple[int, int]) -> tables.Real:
+    """Positions as `grid_sample` takes them."""
+    return np.stack([2 * cols / (size[1] - 1) - 1, 2 * rows / (size[0] - 1) - 1], axis=-1)
 
 
 def _radial_stage(case: Case) -> Form:

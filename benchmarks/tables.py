@@ -16,6 +16,15 @@ def positions(case: Case) -> tuple[Real, Real]:
     return row - distance * np.sin(_theta(case)), col + distance * np.cos(_theta(case))
 
 
+def polar_positions(case: Case) -> tuple[Real, Real]:
+    """The ring and the angle of every pixel, each (H, W). Those outside the disk have no ring."""
+    rings, angles = case.grid
+    down, right = np.indices(case.size) - np.reshape(case.center, (2, 1, 1))
+    rho = np.hypot(down, right) / ((min(case.size) - 1) / 2)
+    ring = np.where(rho <= 1, np.minimum(rho / _rho(case)[1], rings - 1), -2)
+    return ring, (np.arctan2(-down, right) / (2 * np.pi) + 0.5) % 1 * angles
+
+
 def radial(case: Case) -> Real:
     """(order + 1, rings): the cosines, with the ring weights and every constant factor."""
     rings, angles = case.grid

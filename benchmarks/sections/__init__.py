@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 from ..settings import Settings
 from .accuracy import accuracy
-from .baselines import baselines
+from .baselines import baselines, large_moments
+from .disks import disks
 from .first_call import first_call
 from .magnitudes import awkward, backward, cuda, headline, single
 from .memory import memory
-from .objects import objects
+from .objects import object_growth, objects
+from .other_calls import other_calls
+from .resampling import resampling
 from .scaling import scaling
 from .sizes import sizes
 from .texture import texture
@@ -20,6 +23,9 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "awkward": awkward,
     "backward": backward,
     "single": single,
+    "disks": disks,
+    "resampling": resampling,
+    "other-calls": other_calls,
     "ways": ways,
     "transform": transform,
     "scaling": scaling,
@@ -27,8 +33,10 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "memory": memory,
     "sizes": sizes,
     "baselines": baselines,
+    "large-moments": large_moments,
     "texture": texture,
     "objects": objects,
+    "object-growth": object_growth,
     "accuracy": accuracy,
     "cuda": cuda,
 }

@@ -7,11 +7,11 @@ import mahotas
 import numpy as np
 import torch
 
-from psept_torch import MomentFeatures, PSepTFeatures
+from psept_torch import MomentFeatures, PSepTFeatures, moments
 
 from ..agreement import check
 from ..case import Case
-from ..report import Row, at_least, duration, figure, table
+from ..report import Row, at_least, at_most, duration, figure, table
 from ..settings import Settings
 
 CASES = [Case(1024, (28, 28), 12), Case(64, (128, 128), 12)]
@@ -22,6 +22,24 @@ MAHOTAS_BATCH = 16  # It takes one image at a time, so more would only take long
 def baselines(settings: Settings) -> str:
     """Magnitudes in each basis, per image and on one thread, against mahotas's Zernike moments."""
     return table(row for case in CASES for row in _rows(settings.sized(case), settings))
+
+
+def large_moments(settings: Settings) -> str:
+    """Zernike moments at order 20. The larger image's table would not fit the plan cache."""
+    small, large = (settings.sized(Case(1, (side, side), 20)) for side in (256, 1024))
+    calls = {
+        case: [partial(moments, case.images(), "zernike", case.order)] for case in (small, large)
+    }
+    rows = []
+    for threads in settings.threads:
+        times = settings.clock.race(calls, threads)
+        ratio = times[large] / large.pixels / (times[small] / small.pixels)
+        rows.append(
+            {"Threads": str(threads)}
+            | {f"1 x {case.size[0]}²": duration(seconds) for case, seconds in times.items()}
+            | {"Ratio for each pixel": at_most(ratio, 3)}
+        )
+    return table(rows)
 
 
 def _rows(case: Case, settings: Settings) -> Iterator[Row]:

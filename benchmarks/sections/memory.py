@@ -3,37 +3,39 @@
 import ctypes
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from torch import Tensor
 
-from psept_torch import texture_features
+from psept_torch import MomentFeatures, PSepTFeatures, object_features, texture_features
 
-from ..agreement import checked
 from ..case import Case
-from ..peers import PLAIN, Form, plain_torch
+from ..peers import PLAIN, ours, plain_torch
 from ..report import Row, mebibytes, table, verdict
 from ..settings import Settings
 from ..timing import using_threads
+from .objects import cells
+
+Call = Callable[[], Tensor]
 
 PROCESS = Path("/proc/self")
-SMALLEST = [Case(1024, (28, 28)), Case(32, (256, 256), 30)]
-TEXTURE = Case(256, (64, 64))
 PR_SET_THP_DISABLE = 41
 FACTORS = (1, 4, 16)
 SLACK = 2**20  # The counters lag by some pages, and the allocator rounds up.
 
 
 def memory(settings: Settings) -> str:
-    """Peak resident memory of a call beyond its input, output and plan, as the batch grows."""
+    """Peak resident memory beyond input, output and plan as batches grow, on the most threads."""
     if platform.libc_ver()[0] != "glibc" or not (PROCESS / "clear_refs").exists():
         return "Skipped: this needs Linux and glibc."
     with using_threads(max(settings.threads)), _small_pages():
-        magnitudes = [row for case in SMALLEST for row in _rows(settings.sized(case), settings)]
-        return table([*magnitudes, *_rows(settings.sized(TEXTURE), settings, is_texture=True)])
+        return table(
+            row for name, call, case in CALLS for row in _rows(name, call, settings.sized(case))
+        )
 
 
 @contextmanager
@@ -48,32 +50,64 @@ def _small_pages() -> Iterator[None]:
         prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)
 
 
-def _rows(smallest: Case, settings: Settings, is_texture: bool = False) -> Iterator[Row]:
+def _magnitudes(case: Case) -> Call:
+    return partial(ours(case), case.images())
+
+
+def _plain(case: Case) -> Call:
+    return partial(plain_torch(case)[0], case.images())
+
+
+def _texture(case: Case) -> Call:
+    return partial(texture_features, case.images())
+
+
+def _bispectrum_on_disks(case: Case) -> Call:
+    return partial(PSepTFeatures(case.order, "bispectrum"), case.images(), *case.disks())
+
+
+def _moments_on_disks(case: Case) -> Call:
+    return partial(MomentFeatures("zernike", case.order), case.images(), *case.disks())
+
+
+def _objects(case: Case) -> Call:
+    image, labels = cells(case.batch // 32, 32)
+    return lambda: object_features(image, labels).features
+
+
+# Each call, and the smallest batch that it is tried on, which fills the parts that it works in.
+CALLS: list[tuple[str, Callable[[Case], Call], Case]] = [
+    ("magnitudes", _magnitudes, Case(1024, (28, 28))),
+    ("magnitudes", _magnitudes, Case(32, (256, 256), 30)),
+    ("texture", _texture, Case(256, (64, 64))),
+    ("bispectrum, tensor disks", _bispectrum_on_disks, Case(1024, (64, 64))),
+    ("Zernike, tensor disks", _moments_on_disks, Case(2048, (64, 64))),
+    ("objects", _objects, Case(1024, (64, 64))),
+]
+
+
+def _rows(name: str, prepare: Callable[[Case], Call], smallest: Case) -> Iterator[Row]:
     # Warming up on the smallest batch alone leaves in view any buffer that grows and is kept.
-    form: Form = texture_features if is_texture else checked(smallest).func
-    form(smallest.images())
+    prepare(smallest)()
     peaks = []
     for factor in FACTORS:
         case = replace(smallest, batch=smallest.batch * factor)
-        images = case.images()
-        peaks.append(_working_bytes(form, images))
+        peaks.append(_working_bytes(prepare(case)))
         yield {
-            "Batch x size, order, grid": f"{case.batch} x {case.size[0]}², texture"
-            if is_texture
-            else str(case),
-            "Threads": str(max(settings.threads)),
-            "Input": mebibytes(images.nbytes),
+            "Call": name,
+            "Batch x size": f"{case.batch} x {case.size[0]}²",
+            "Input": mebibytes(4 * case.pixels),
             "Ours": mebibytes(peaks[-1]),
-            PLAIN: "-" if is_texture else mebibytes(_working_bytes(plain_torch(case)[0], images)),
+            PLAIN: mebibytes(_working_bytes(_plain(case))) if prepare is _magnitudes else "-",
             "No growth": verdict(peaks[-1] <= peaks[0] + SLACK) if factor > 1 else "-",
         }
 
 
-def _working_bytes(form: Form, images: Tensor) -> int:
+def _working_bytes(call: Call) -> int:
     ctypes.CDLL(None).malloc_trim(0)  # Freed pages that are still resident would hide new use.
     (PROCESS / "clear_refs").write_text("5")  # Resets the peak.
     before = _peak_bytes()
-    output = form(images)
+    output = call()
     return max(0, _peak_bytes() - before - output.nbytes)
 
 

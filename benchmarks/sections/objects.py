@@ -1,6 +1,7 @@
-"""Segmented cells, against CellProfiler's measurement as cp_measure packages it."""
+"""Segmented cells, against CellProfiler's measurement as cp_measure packages it, and Nyxus."""
 
 from functools import partial
+from importlib.util import find_spec
 
 import torch
 from cp_measure.core.measureobjectintensitydistribution import get_radial_zernikes
@@ -9,45 +10,89 @@ from torch import Tensor
 from psept_torch import object_features
 
 from ..agreement import check
-from ..report import at_least, at_most, duration, table
+from ..report import at_least, at_most, duration, figure, table
 from ..settings import Settings
+from ..timing import Call
 
 TILE = 64
+BASES = {"psept": 10, "zernike": 9}  # With their orders.
 
 
 def objects(settings: Settings) -> str:
-    """Cells of 16 to 27 px radius, on one thread: our 66 features against 30 Zernike moments."""
+    """Cells of 16 to 27 px radius. Both peers give the 30 Zernike moments up to order 9."""
     side = 2 if settings.quick else 16
-    image, labels = _cells(side, side)
-    theirs = partial(get_radial_zernikes, labels.numpy(), image.numpy())
+    image, labels = cells(side, side)
+    calls = {
+        basis: [partial(object_features, image, labels, order, basis)]
+        for basis, order in BASES.items()
+    }
+    peers = _peers(image, labels)
+    rows = []
+    for threads in settings.threads:
+        times = settings.clock.race({**calls, **peers}, threads)
+        for basis in BASES:
+            row = {"Cells": f"{side**2} in {side * TILE}²", "Basis": basis, "Threads": str(threads)}
+            row["Ours"] = duration(times[basis])
+            row |= {peer: duration(times[peer]) for peer in peers}
+            row |= {f"{peer} / ours": figure(times[peer] / times[basis]) for peer in peers}
+            row["cp_measure / ours"] = at_least(times["cp_measure"] / times[basis], 50)
+            rows.append(row)
+    return table(rows)
 
-    # The features differ, so agreement means seeing the same cells: both know their mean intensity.
+
+def object_growth(settings: Settings) -> str:
+    """Sixteen times the cells in sixteen times the pixels, on one thread."""
+    sides = (1, 4) if settings.quick else (8, 32)
+    rows = []
+    for basis, order in BASES.items():
+        for gradients in (False, True):
+            calls = {
+                side: [partial(_describe, *cells(side, side, 2 * TILE), order, basis, gradients)]
+                for side in sides
+            }
+            times = settings.clock.race(calls, threads=1)
+            row = {"Basis": basis, "Call": "with backward" if gradients else "forward"}
+            row |= {f"{n**2} in {2 * n * TILE}²": duration(times[n]) for n in sides}
+            row["Ratio for each pixel"] = at_most(times[sides[1]] / times[sides[0]] / 16, 1.6)
+            rows.append(row)
+    return table(rows)
+
+
+def _describe(image: Tensor, labels: Tensor, order: int, basis: str, gradients: bool) -> None:
+    image = image.detach().requires_grad_(gradients)
+    features = object_features(image, labels, order, basis).features
+    if gradients:
+        features.sum().backward()
+
+
+def _peers(image: Tensor, labels: Tensor) -> dict[str, list[Call]]:
+    # The features differ, so agreement means seeing the same cells: all know their mean intensity.
     lowest = object_features(image, labels, 0, "zernike")
     means = lowest.features[:, 0] * torch.pi * lowest.radii**2 / labels.flatten().bincount()[1:]
-    expected = theirs()["RadialDistribution_ZernikeMagnitude_0_0"]
+    cp_measure = partial(get_radial_zernikes, labels.numpy(), image.numpy())
+    expected = cp_measure()["RadialDistribution_ZernikeMagnitude_0_0"]
     check("cp_measure", means, torch.from_numpy(expected), tolerance=0.02)
+    if find_spec("nyxus") is None:  # It has no wheels for some processors.
+        return {"cp_measure": [cp_measure]}
 
-    times = settings.clock.race(
-        {
-            "Ours": [partial(object_features, image, labels)],
-            "cp_measure": [theirs],
-            "Ours, Zernike": [partial(object_features, image, labels, 9, "zernike")],
-            "Ours, ten times the cells": [partial(object_features, *_cells(2 * side, 5 * side))],
-        },
-        threads=1,
-    )
-    row = {"Cells": f"{side**2} in {side * TILE}²"}
-    row |= {name: duration(seconds) for name, seconds in times.items()}
-    row["cp_measure / ours"] = at_least(times["cp_measure"] / times["Ours"], settings.target(30))
-    row["Growth"] = at_most(times["Ours, ten times the cells"] / times["Ours"], 13)
-    return table([row])
+    from nyxus import Nyxus
+
+    def nyxus(feature: str) -> Tensor:
+        measure = Nyxus([feature], n_feature_calc_threads=torch.get_num_threads())
+        return torch.tensor(measure.featurize(*counts).filter(like=feature).to_numpy())
+
+    peak = 2**16 - 1  # It takes whole numbers.
+    counts = [x.to(torch.uint32).numpy() for x in (image * peak, labels)]
+    check("Nyxus", means, nyxus("MEAN")[:, 0] / peak)
+    return {"cp_measure": [cp_measure], "Nyxus": [partial(nyxus, "ZERNIKE2D")]}
 
 
-def _cells(rows: int, columns: int) -> tuple[Tensor, Tensor]:
+def cells(rows: int, columns: int, tile: int = TILE) -> tuple[Tensor, Tensor]:
+    """An image and its labels, with a round cell in each tile."""
     generator = torch.Generator().manual_seed(0)
     radii = 16 + 11 * torch.rand(rows, 1, columns, 1, generator=generator)
-    offsets = torch.arange(TILE) - TILE / 2
+    offsets = torch.arange(tile) - tile / 2
     inside = torch.hypot(offsets[:, None, None], offsets) <= radii
     ids = torch.arange(1, rows * columns + 1, dtype=torch.int32).view(rows, 1, columns, 1)
-    labels = (ids * inside).view(rows * TILE, columns * TILE)
+    labels = (ids * inside).view(rows * tile, columns * tile)
     return torch.rand(labels.shape, generator=generator), labels
