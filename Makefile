@@ -12,11 +12,12 @@ TORCH = $(shell $(RUN) -c 'import importlib.util as u; print(u.find_spec("torch"
 CLANG ?= clang++-16
 CLANG_FLAGS = -std=c++20 -Wall -Wextra -Wno-psabi -DAT_PER_OPERATOR_HEADERS \
   -I $(CURDIR)/csrc -I $(CURDIR)/csrc/include -isystem $(TORCH)/include
+CUDA_SETTING := build/cuda-setting
 CSRC := $(shell find csrc -type f)
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
 .PHONY: demo test test-quick build bench paper lint format tidy check-clang test-libtorch test-install
-.PHONY: real-data test-targets sanitize clean
+.PHONY: real-data test-targets test-gpu inspect-cuda sanitize clean FORCE
 
 demo: build
 	$(RUN) examples/train.py
@@ -31,6 +32,16 @@ test-quick: build
 	$(PYTEST) $(QUICK_TESTS:%=tests/test_%.py) -k "not aten and not cuda and not opcheck" $(ARGS)
 
 build: $(LIBRARY)
+
+# The last step times the kernels, so the device should be otherwise idle.
+test-gpu: $(INSTALLED)
+	@$(RUN) -c 'import sys, torch; torch.cuda.is_available() or sys.exit("error: make test-gpu needs a CUDA device, and torch " + torch.__version__ + " finds none")'
+	PSEPT_CUDA=1 $(MAKE) build
+	PSEPT_CUDA=1 $(RUN) -m pytest -q --gpu $(ARGS)
+	$(RUN) -m benchmarks cuda
+
+inspect-cuda: build
+	$(RUN) -m tools.inspect_cuda
 
 bench: build
 	$(RUN) -m benchmarks $(ARGS)
@@ -63,7 +74,7 @@ build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects odd_input types errors random_calls plan_cache
+SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects odd_input types errors random_calls plan_cache cuda_kernels
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)
@@ -105,6 +116,11 @@ $(INSTALLED): requirements-dev.txt
 	$(RUN) -c 'import site; print("$(CURDIR)", file=open(site.getsitepackages()[0] + "/psept_torch.pth", "w"))'
 	touch $@
 
-$(LIBRARY): $(CSRC) setup.py $(INSTALLED)
+# It is rewritten only when PSEPT_CUDA changes, which then rebuilds the library.
+$(CUDA_SETTING): FORCE
+	@mkdir -p $(@D)
+	@echo "$(PSEPT_CUDA)" | cmp -s - $@ || echo "$(PSEPT_CUDA)" > $@
+
+$(LIBRARY): $(CSRC) setup.py $(INSTALLED) $(CUDA_SETTING)
 	$(RUN) setup.py --quiet build_ext --inplace
 	touch $@

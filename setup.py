@@ -78,6 +78,10 @@ def wants_cuda(setting: str) -> bool:
     toolkit = find_toolkit()
     if torch.version.cuda is None or toolkit is None:
         if setting == "1":
+            if torch.version.hip:
+                sys.exit(
+                    "psept_torch has no kernels for ROCm. Unset PSEPT_CUDA to build without any"
+                )
             missing = "a CUDA toolkit" if torch.version.cuda else "a torch that has CUDA"
             sys.exit(
                 f"PSEPT_CUDA=1 needs {missing}, and none was found (torch {torch.__version__})"

@@ -40,6 +40,7 @@ def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
 
     `grid_sample` gives one thread to each item of its batch, and walks all channels for every
     sample. Few users know that, so dealing the images into items (`grouped`) is a peer of its own.
+    On a GPU its threads are the samples of all items, so there each image is an item.
     """
     if case.interpolation != "bilinear":  # Its bicubic has a = -0.75, ours -0.5.
         return []
@@ -65,7 +66,7 @@ def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
 
 
 def plain_torch_on_disks(case: Case) -> Callable[[Tensor, Tensor, Tensor], Tensor]:
-    """`grid_sample` with a grid for each image, then two products, in pieces that fit the cache."""
+    """`grid_sample` with a grid for each image, then two products, on the CPU in small pieces."""
     middle = unit_grid(np.array(case.center[0]), np.array(case.center[1]), case.size)
     per_pixel = (unit_grid(*tables.positions(case), case.size) - middle) / min(case.center)
     offsets = _tensor(per_pixel, case).flatten()
@@ -81,7 +82,7 @@ def plain_torch_on_disks(case: Case) -> Callable[[Tensor, Tensor, Tensor], Tenso
 
     def form(images: Tensor, center: Tensor, radius: Tensor) -> Tensor:
         disks = torch.cat([center.flip(-1) * steps - 1, radius[:, None]], -1)
-        step = math.ceil(PIECE_PIXELS / math.prod(case.size))
+        step = math.ceil(PIECE_PIXELS / math.prod(case.size)) if images.is_cpu else len(images)
         return torch.cat([*map(piece, torch.split(images, step), torch.split(disks, step))])
 
     return form
@@ -132,7 +133,7 @@ PEERS: dict[str, Callable[[Case], list[Form]]] = {
 
 
 def count_groups(case: Case) -> int:
-    return case.batch // math.gcd(case.batch, GROUP)
+    return case.batch // math.gcd(case.batch, GROUP if case.device == "cpu" else 1)
 
 
 def unit_grid(rows: tables.Real, cols: tables.Real, size: tuple[int, int]) -> tables.Real:

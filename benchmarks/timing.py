@@ -32,9 +32,24 @@ def using_threads(count: int) -> Iterator[None]:
 def time_once(call: Call) -> float:
     start = perf_counter()
     result = call()
-    if isinstance(result, torch.Tensor) and result.is_cuda:
+    if torch.cuda.is_initialized():
         torch.cuda.synchronize()
-    return perf_counter() - start
+    seconds = perf_counter() - start
+    del result  # Freeing it is not part of the call.
+    return seconds
+
+
+def forms_of(call: Call, device: str) -> list[Call]:
+    """The call, and on a GPU also its replay from a CUDA graph, which saves the launches' cost."""
+    if device == "cpu":
+        return [call]
+    graph, stream = torch.cuda.CUDAGraph(), torch.cuda.Stream()
+    torch.cuda.synchronize()
+    with torch.cuda.stream(stream):
+        call()
+    with torch.cuda.graph(graph, stream=stream):
+        call()
+    return [call, graph.replay]
 
 
 @dataclass(frozen=True)

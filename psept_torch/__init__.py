@@ -10,6 +10,7 @@ from psept_torch._layers import PSepTConv2d, PSepTLinear
 from psept_torch._library import build_info
 from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
 from psept_torch._moments import MomentFeatures, from_moments, moment_indices, moments
+from psept_torch._plan_cache import clear_plan_cache, plan_cache_bytes, set_plan_cache_limit
 from psept_torch._polar import default_grid, from_polar, to_polar
 from psept_torch._reconstruct import reconstruct
 from psept_torch._texture import PSepTTexture, local_features, texture_features
@@ -28,6 +29,7 @@ __all__ = [
     "PSepTTexture",
     "analyze",
     "build_info",
+    "clear_plan_cache",
     "decompositions",
     "default_grid",
     "estimate_rotation",
@@ -41,10 +43,12 @@ __all__ = [
     "moment_indices",
     "moments",
     "object_features",
+    "plan_cache_bytes",
     "psept",
     "reconstruct",
     "rotate",
     "rpsept",
+    "set_plan_cache_limit",
     "synthesize",
     "texture_features",
     "to_polar",

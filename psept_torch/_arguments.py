@@ -36,7 +36,7 @@ def tensor_disk(
 ) -> tuple[Tensor | None, Tensor | None]:
     """Make tensors of whichever parts of a disk are numbers."""
     limit = 65536.0  # That of fixed disks. An operator would answer a tensor past it with NaN.
-    one = image.new_ones([], dtype=torch.float64 if image.dtype == torch.float64 else torch.float32)
+    dtype = torch.float64 if image.dtype == torch.float64 else torch.float32
     centers: Tensor | None = None
     radii: Tensor | None = None
     if isinstance(center, Tensor):
@@ -48,13 +48,13 @@ def tensor_disk(
                 raise ValueError(
                     f"{caller}: center must be finite and within 65536 of the origin, got {point}"
                 )
-            centers = torch.stack([one * x for x in point])
+            centers = torch.stack([image.new_full([], x, dtype=dtype) for x in point])
     if isinstance(radius, Tensor):
         radii = radius
     elif radius is not None:
         if not (radius > 0 and radius <= limit):
             raise ValueError(f"{caller}: radius must be above 0 and at most 65536, got {radius}")
-        radii = one * max(radius, 1e-30)  # Any less could round to zero.
+        radii = image.new_full([], max(radius, 1e-30), dtype=dtype)  # Less could round to zero.
     return centers, radii
 
 

@@ -9,12 +9,11 @@ import torch
 from accuracy import assert_matches
 from samples import TYPICAL, Sample, each, real, value_and_gradient
 
-from psept_torch import features
+from psept_torch import clear_plan_cache, features
+from psept_torch import plan_cache_bytes as cached_bytes
+from psept_torch import set_plan_cache_limit as set_limit
 
 pytestmark = pytest.mark.usefixtures("empty_plan_cache")
-
-cached_bytes = torch.ops.psept._plan_cache_bytes
-set_limit = torch.ops.psept._set_plan_cache_limit
 
 
 def test_a_plan_is_kept_and_serves_any_batch():
@@ -28,6 +27,21 @@ def test_a_plan_is_kept_and_serves_any_batch():
 def test_setting_the_limit_returns_the_previous_one():
     set_limit(12345)
     assert set_limit(678) == 12345
+
+
+@pytest.mark.parametrize("wrong", [-1, 0.5, None])
+def test_limit_must_be_a_count(wrong):
+    with pytest.raises((TypeError, ValueError), match=r"^set_plan_cache_limit: n_bytes must"):
+        set_limit(wrong)
+
+
+def test_cleared_cache_fills_again(device):
+    x = real(20, 20)(device=device)
+    expected, full = features(x), cached_bytes()
+    clear_plan_cache()
+    assert cached_bytes() == 0
+    assert torch.equal(features(x), expected)
+    assert cached_bytes() == full
 
 
 def test_lowering_the_limit_evicts_at_once():

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from ..settings import Settings
 from .accuracy import accuracy
 from .baselines import baselines, large_moments
+from .cuda import cuda
 from .disks import disks
 from .first_call import first_call
-from .magnitudes import awkward, backward, cuda, headline, single
+from .magnitudes import awkward, backward, headline, single
 from .memory import memory
 from .objects import object_growth, objects
 from .other_calls import other_calls

@@ -1,6 +1,7 @@
 """A disk for each image, against the same in plain PyTorch."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import torch
@@ -13,6 +14,7 @@ from ..case import EVERYDAY, Case
 from ..peers import PLAIN, plain_torch_on_disks
 from ..report import Row, at_least, duration, table
 from ..settings import Settings
+from ..timing import forms_of
 
 Form = Callable[[Tensor, Tensor, Tensor], Tensor]
 
@@ -24,7 +26,11 @@ DISK_GRADIENT_TOLERANCE = 0.05
 
 def disks(settings: Settings) -> str:
     """Magnitudes on tensor disks, some across the edge. Backward is to image, centre and radius."""
-    cases = map(settings.sized, EVERYDAY)
+    return on_device(settings, "cpu")
+
+
+def on_device(settings: Settings, device: str) -> str:
+    cases = (replace(settings.sized(case), device=device) for case in EVERYDAY)
     return table(row for case in cases for call in TARGETS for row in _rows(case, call, settings))
 
 
@@ -37,13 +43,15 @@ def _rows(case: Case, call: str, settings: Settings) -> list[Row]:
     own, peer = (partial(run, form, inputs) for form in (ours, plain_torch_on_disks(case)))
     for place, (expected, actual) in enumerate(zip(own(), peer(), strict=True)):
         check(f"{PLAIN} on {case}", expected, actual, DISK_GRADIENT_TOLERANCE if place else 1e-3)
+    contenders = {"Ours": forms_of(own, case.device), PLAIN: forms_of(peer, case.device)}
+    target = TARGETS[call] if case.device == "cpu" else 1
     rows = []
     for threads in settings.threads:
-        times = settings.clock.race({"Ours": [own], PLAIN: [peer]}, threads)
+        times = settings.clock.race(contenders, threads)
         rows.append(
             {"Batch x size, order, grid": str(case), "Call": call, "Threads": str(threads)}
             | {name: duration(seconds) for name, seconds in times.items()}
-            | {"Plain / ours": at_least(times[PLAIN] / times["Ours"], TARGETS[call])}
+            | {"Plain / ours": at_least(times[PLAIN] / times["Ours"], target)}
         )
     return rows
 

@@ -13,7 +13,7 @@ from ..case import Case
 from ..peers import OPENCV, PEERS, PLAIN, Form, ours
 from ..report import Row, at_least, duration, figure, table
 from ..settings import Settings
-from ..timing import Call
+from ..timing import Call, forms_of
 
 OURS, READ = "Ours", "`x.sum()`"
 # Where it has no exact kernel, OpenCV rounds positions to 1/32 of a pixel.
@@ -80,15 +80,12 @@ def single(settings: Settings) -> str:
     return _compare([Goal(Case(1, (28, 28)))], settings)
 
 
-def cuda(settings: Settings) -> str:
-    """Forward, and forward with backward, on a GPU. This section has never been run on one."""
-    if not torch.cuda.is_available():
-        return "Skipped: there is no CUDA device."
+def on_gpu(settings: Settings) -> str:
     goals = [
         Goal(replace(goal.case, device="cuda"), backward=goal.backward)
         for goal in HEADLINE + BACKWARD
     ]
-    return f"{torch.cuda.get_device_name()}\n\n{_compare(goals, replace(settings, threads=[1]))}"
+    return _compare(goals, settings)
 
 
 def _compare(goals: Sequence[Goal], settings: Settings) -> str:
@@ -125,12 +122,13 @@ def _contenders(case: Case, backward: bool) -> dict[str, list[Call]]:
     own = partial(run, ours(case))
     expected = own()
     # Summing integers would time their widening to int64, not the reading.
-    contenders: dict[str, list[Call]] = {OURS: [own], READ: [partial(images.sum, dtype=case.dtype)]}
+    contenders = {OURS: forms_of(own, case.device)}
+    contenders[READ] = forms_of(partial(images.sum, dtype=case.dtype), case.device)
     for name, build in PEERS.items():
         if backward and name == OPENCV:
             continue
         tolerance = OPENCV_TOLERANCE if name == OPENCV else TOLERANCE
         for form in build(case):
             check(f"{name} on {case}", expected, run(form), tolerance)
-            contenders.setdefault(name, []).append(partial(run, form))
+            contenders.setdefault(name, []).extend(forms_of(partial(run, form), case.device))
     return contenders

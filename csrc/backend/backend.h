@@ -60,6 +60,9 @@ struct Shortcuts {
   /// If this is set, features that need no gradient are computed for about this many coefficients
   /// at a time, so that intermediate results stay in cache.
   int64_t coefficients_per_part = 0;
+  /// Likewise, objects are cut out onto about this many pixels of patches at a time. Otherwise all
+  /// that share a grid go together.
+  int64_t patch_pixels_per_part = 0;
 };
 
 /// Runs of values that move between two flat tensors. No two are written to the same place.

@@ -1,6 +1,8 @@
 #include "backend/registry.h"
 
+#include <ATen/Context.h>
 #include <ATen/TensorSubclassLikeUtils.h>
+#include <c10/util/env.h>
 
 #include <atomic>
 
@@ -9,6 +11,14 @@ namespace {
 
 constinit std::array<const Backend*, 4> backends = {};
 constinit std::atomic<BackendName> for_cpu_tensors = BackendName::cpu;
+
+bool wants_cuda_kernels() {
+  static const std::string setting = c10::utils::get_env("PSEPT_CUDA_KERNELS").value_or("");
+  TORCH_CHECK_VALUE(
+      setting.empty() || setting == "0" || setting == "1",
+      "PSEPT_CUDA_KERNELS must be 0, 1 or unset, got '", setting, "'");
+  return setting != "0";
+}
 
 } // namespace
 
@@ -24,14 +34,18 @@ const Backend& backend_for(const at::Tensor& tensor) {
   if (tensor.is_cpu()) {
     return *find_backend(for_cpu_tensors);
   }
-  if (tensor.is_cuda() && for_cpu_tensors != BackendName::aten) {
+  if (tensor.is_cuda() && for_cpu_tensors != BackendName::aten && wants_cuda_kernels()) {
     if (const Backend* cuda = find_backend(BackendName::cuda)) {
       return *cuda;
     }
     TORCH_WARN_ONCE(
-        "psept_torch was built without its CUDA kernels, so CUDA tensors take a slower route "
-        "through ATen. To get them, install a CUDA toolkit and reinstall psept_torch with "
-        "PSEPT_CUDA=1.");
+        at::Context::hasROCM()
+            ? "psept_torch has no kernels for ROCm, so tensors on the GPU take a slower route "
+              "through ATen."
+            : "psept_torch was built without its CUDA kernels, so CUDA tensors take a slower route "
+              "through ATen. To get them, install a CUDA toolkit and reinstall psept_torch with "
+              "PSEPT_CUDA=1.",
+        " PSEPT_CUDA_KERNELS=0 chooses that route without this warning.");
   }
   return aten_backend();
 }

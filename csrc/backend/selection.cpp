@@ -34,4 +34,15 @@ at::Tensor place_kept(const at::Tensor& kept, const Orders& orders) {
   return at::constant_pad_nd(kept, {0, 0, 0, 1}).index_select(-2, sources).unflatten(-2, shape);
 }
 
+at::Tensor select_repeatedly(const at::Tensor& values, int64_t dim, const at::Tensor& places) {
+  // On CUDA, the backward pass of index_select adds atomically and that of index sorts. On the CPU
+  // it is index that adds atomically.
+  if (!values.is_cuda()) {
+    return values.index_select(dim, places);
+  }
+  return values.movedim(dim, 0)
+      .index(c10::List<std::optional<at::Tensor>>({places}))
+      .movedim(0, dim);
+}
+
 } // namespace psept

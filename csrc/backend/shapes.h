@@ -4,6 +4,7 @@
 #include <ATen/core/Tensor.h>
 #include <ATen/ops/constant_pad_nd.h>
 
+#include "math/moments.h"
 #include "math/taps.h"
 
 namespace psept {
@@ -14,6 +15,11 @@ inline at::ScalarType computed_as(at::ScalarType dtype) {
     return dtype == at::kComplexDouble ? dtype : at::kComplexFloat;
   }
   return dtype == at::kDouble ? dtype : at::kFloat;
+}
+
+/// The dtype in which moments without tables are computed.
+inline at::ScalarType dtype_for_moments(at::ScalarType dtype, int64_t order) {
+  return order > kMaxFloatMomentOrder ? at::kDouble : computed_as(dtype);
 }
 
 /// The most precise dtype of a tensor's device.

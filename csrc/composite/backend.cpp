@@ -1,13 +1,11 @@
 #include "composite/backend.h"
 
+#include <ATen/Context.h>
+
 #include "backend/registry.h"
 
 namespace psept::composite {
 namespace {
-
-at::Tensor matmul(const at::Tensor& rows, const at::Tensor& matrix) {
-  return rows.matmul(matrix);
-}
 
 std::vector<std::string> way(const Analysis& analysis, at::ScalarType /*dtype*/) {
   return {has_few_orders(analysis) ? "products" : "fft"};
@@ -28,6 +26,18 @@ constexpr Backend kBackend = {
 const BackendRegistration kRegistration(BackendName::aten, kBackend);
 
 } // namespace
+
+at::Tensor matmul(const at::Tensor& rows, const at::Tensor& matrix) {
+  // Our operators hold a NoTF32Guard, which cuBLAS obeys and cuBLASLt does not.
+  at::Context& context = at::globalContext();
+  if (rows.is_cuda() && rows.scalar_type() == at::kFloat &&
+      context.float32Precision(at::Float32Backend::CUDA, at::Float32Op::MATMUL) ==
+          at::Float32Precision::TF32 &&
+      context.blasPreferredBackend() == at::BlasBackend::Cublaslt) {
+    return rows.to(at::kDouble).matmul(matrix.to(at::kDouble)).to(at::kFloat);
+  }
+  return rows.matmul(matrix);
+}
 
 bool has_few_orders(const Analysis& analysis) {
   // These limits have not been tuned on any device.

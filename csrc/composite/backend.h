@@ -16,6 +16,9 @@ at::Tensor resample_at(
     Slopes slopes,
     Direction direction);
 
+/// A `MatrixProduct` that keeps float32's precision under any setting for TF32.
+at::Tensor matmul(const at::Tensor& rows, const at::Tensor& matrix);
+
 /// Whether direct sums, whose cost grows with the orders, beat the full transform.
 bool has_few_orders(const Analysis& analysis);
 
@@ -43,7 +46,16 @@ at::Tensor copy_stretches(const at::Tensor& input, const Stretches& stretches, D
 
 at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction);
 
-/// Whether the tables of the next function stay in the plan cache.
+/// The kernels are tabulated for a block of pixels at a time, so memory is bounded at any order.
+struct TableBlocks {
+  int64_t values = 1 << 20;
+  int64_t pixels = 1 << 11;
+};
+
+/// In all the blocks of `moments_by_tables`.
+int64_t count_table_values(Basis basis, int64_t order, const Placement& disk);
+
+/// Whether they stay in the plan cache.
 bool moment_tables_fit(Basis basis, int64_t order, const Placement& disk, at::ScalarType dtype);
 
 /// `moments` by tables of the kernels, over any back end's matrix product.
@@ -53,6 +65,7 @@ at::Tensor moments_by_tables(
     Basis basis,
     int64_t order,
     const Placement& disk,
-    Direction direction);
+    Direction direction,
+    TableBlocks blocks = {});
 
 } // namespace psept::composite

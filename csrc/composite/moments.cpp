@@ -12,9 +12,6 @@
 namespace psept::composite {
 namespace {
 
-// The kernels are tabulated for a block of pixels at a time, so memory is bounded at any order.
-constexpr int64_t kBlockValues = 1 << 20;
-constexpr int64_t kBlockPixels = 1 << 11;
 // Past this, the blocks of one call would only push each other out of the plan cache.
 constexpr int64_t kMaxCachedBytes = int64_t{256} << 20;
 
@@ -29,14 +26,18 @@ struct Layout {
 
 } // namespace
 
-bool moment_tables_fit(Basis basis, int64_t order, const Placement& disk, at::ScalarType dtype) {
+int64_t count_table_values(Basis basis, int64_t order, const Placement& disk) {
   const Interval rows = rows_in_disk(disk);
   int64_t pixels = 0;
   for (int64_t row = rows.first; row < rows.end(); ++row) {
     pixels += columns_in_disk(disk, row).length;
   }
-  const int64_t columns = 2 * std::ssize(list_moments(basis, order));
-  return pixels * columns * int64_t(c10::elementSize(dtype)) <= kMaxCachedBytes;
+  return pixels * 2 * std::ssize(list_moments(basis, order));
+}
+
+bool moment_tables_fit(Basis basis, int64_t order, const Placement& disk, at::ScalarType dtype) {
+  return count_table_values(basis, order, disk) * int64_t(c10::elementSize(dtype)) <=
+      kMaxCachedBytes;
 }
 
 at::Tensor moments_by_tables(
@@ -45,14 +46,15 @@ at::Tensor moments_by_tables(
     Basis basis,
     int64_t order,
     const Placement& disk,
-    Direction direction) {
+    Direction direction,
+    TableBlocks blocks) {
   const auto layout = cached(Key("moment layout", basis, order, disk), [&] {
     return Layout{{basis, order}, pixels_in_disk(disk)};
   });
   const std::span pixels(layout->pixels);
   const int64_t count = std::ssize(pixels);
-  const int64_t columns = 2 * layout->plan.count;
-  const int64_t block = std::min(kBlockPixels, ceil_div(kBlockValues, columns));
+  const int64_t columns = 2 * layout->plan.count();
+  const int64_t block = std::min(blocks.pixels, ceil_div(blocks.values, columns));
   const bool fits = moment_tables_fit(basis, order, disk, input.scalar_type());
   const auto kernels = [&](int64_t first) {
     const int64_t rows = std::min(block, count - first);
@@ -66,7 +68,7 @@ at::Tensor moments_by_tables(
       return table;
     };
     const at::Tensor table = fits
-        ? value_table(Key("moment kernels", basis, order, disk, first), input, build)
+        ? value_table(Key("moment kernels", basis, order, disk, first, block), input, build)
         : uncached_table(build(), input);
     return table.view({rows, columns});
   };
@@ -84,11 +86,11 @@ at::Tensor moments_by_tables(
     }
     return result.unflatten(-1, {columns / 2, 2});
   }
-  std::vector<at::Tensor> blocks;
+  std::vector<at::Tensor> parts;
   for (int64_t first = 0; first < count; first += block) {
-    blocks.push_back(product(flat, kernels(first).t()));
+    parts.push_back(product(flat, kernels(first).t()));
   }
-  return (count == 0 ? result : result.index_copy(-1, places, at::cat(blocks, -1)))
+  return (count == 0 ? result : result.index_copy(-1, places, at::cat(parts, -1)))
       .unflatten(-1, {disk.height, disk.width});
 }
 

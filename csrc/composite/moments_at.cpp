@@ -58,13 +58,15 @@ at::Tensor moments_at(
   const PixelsOnDisks pixels(disks, {image.sym_size(-2), image.sym_size(-1)}, order, dtype);
   const at::Tensor values = pixels.within(image.to(pixels.dtype));
   const MomentPlan<double> plan(basis, order);
-  std::vector<at::Tensor> sums(2 * plan.count);
+  std::vector<at::Tensor> sums(2 * plan.count());
   for_each_kernel<RootOfTensors>(
-      plan, pixels.x, pixels.y, [&](int64_t place, const Pair<at::Tensor>& kernel) {
+      plan.all(), pixels.x, pixels.y,
+      [&](const MomentStep<double>& step, const Pair<at::Tensor>& kernel) {
+        const int64_t place = step.place;
         sums[2 * place] = sum_of_planes(values * kernel.re);
         sums[2 * place + 1] = sum_of_planes(values * kernel.im);
       });
-  return at::stack(sums, -1).unflatten(-1, {plan.count, 2}).to(dtype);
+  return at::stack(sums, -1).unflatten(-1, {plan.count(), 2}).to(dtype);
 }
 
 DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t order, Size size) {
@@ -72,20 +74,21 @@ DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t
   const PixelsOnDisks pixels(pass.disks, {size[0], size[1]}, order, dtype);
   const MomentPlan<double> plan(basis, order);
   const auto weights = pass.grad.to(pixels.dtype)
-                           .reshape_symint(batch_and(pass.grad, 2, {2 * plan.count, 1, 1}))
+                           .reshape_symint(batch_and(pass.grad, 2, {2 * plan.count(), 1, 1}))
                            .unbind(-3);
   DiskGradients gradients;
   at::Tensor sum;
   if (pass.image.defined()) {
     at::Tensor slopes[3];
-    sum_kernels_with_slopes<RootOfTensors>(plan, pixels.x, pixels.y, weights.data(), sum, slopes);
+    sum_kernels_with_slopes<RootOfTensors>(
+        plan.all(), pixels.x, pixels.y, weights.data(), sum, slopes);
     const at::Tensor values = pixels.within(pass.image.to(pixels.dtype));
     for (at::Tensor& slope : slopes) {
       slope = sum_of_planes(values * slope);
     }
     gradients.disks = -at::stack(slopes, -1) / pass.disks.narrow(-1, 2, 1);
   } else {
-    sum = sum_kernels<RootOfTensors>(plan, pixels.x, pixels.y, weights.data());
+    sum = sum_kernels<RootOfTensors>(plan.all(), pixels.x, pixels.y, weights.data());
   }
   if (pass.to_image) {
     gradients.image = pixels.within(sum).to(dtype);

@@ -292,7 +292,8 @@ constexpr Backend kBackend = {
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
         .texture = pooled_texture,
-        .coefficients_per_part = 1 << 15}};
+        .coefficients_per_part = 1 << 15,
+        .patch_pixels_per_part = 1 << 18}};
 const BackendRegistration kRegistration(BackendName::cpu, kBackend);
 
 // For tests and benchmarks. Without arguments, it gives the choice back to the library.

@@ -16,10 +16,6 @@ bool is_fused(const Analysis& analysis, const DiskList& disks) {
       disks_are_worth_copying(analysis.geometry, disks);
 }
 
-at::ScalarType dtype_for_moments(at::ScalarType dtype, int64_t order) {
-  return order > kMaxFloatMomentOrder ? at::kDouble : computed_as(dtype);
-}
-
 /// Calls body(planes, out) with the image and the numbers of a new (..., *trailing) in `dtype`.
 template <class Body>
 at::Tensor describe_planes(

@@ -1,25 +1,36 @@
-// Runs the CUDA kernels on the CPU, for the tests. See Note [Kernels that run without a GPU].
+// The CUDA back end on CPU tensors, for the tests. See Note [Kernels that run without a GPU].
+#include <ATen/record_function.h>
+#include <c10/util/Type.h>
+#include <torch/library.h>
+
+#include <atomic>
+
 #include "cuda/backend.h"
+#include "cuda/emulator.h"
 
 namespace psept::cuda {
 namespace {
 
-struct Emulator {
-  explicit Emulator(at::Device /*device*/) {}
+std::atomic<Order> emulated_order = Order::ascending;
 
-  template <class Kernel>
-  void launch(const Kernel& kernel) const {
-    const int64_t blocks = blocks_for(kernel.count());
-    for (int64_t block = 0; block < blocks; ++block) {
-      for (int64_t thread = 0; thread < kThreadsPerBlock; ++thread) {
-        run_thread(kernel, blocks, block, thread);
-      }
-    }
-  }
-};
+template <class Kernel>
+void run(const Kernel& kernel, at::Device /*device*/) {
+  RECORD_USER_SCOPE(c10::str("psept launch ", c10::demangle_type<Kernel>())); // For counting them.
+  emulate(kernel, emulated_order);
+}
 
-constexpr Backend kBackend = backend<Emulator>();
+void prepare_result(const at::Tensor& result) {
+  poison(result.mutable_data_ptr(), result.nbytes());
+}
+
 const BackendRegistration kRegistration(BackendName::emulated_cuda, kBackend);
 
 } // namespace
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  m.def("_reverse_emulated_threads(bool reversed) -> ()", [](bool reversed) {
+    emulated_order = reversed ? Order::descending : Order::ascending;
+  });
+}
+
 } // namespace psept::cuda

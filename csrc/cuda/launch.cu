@@ -8,30 +8,23 @@
 namespace psept::cuda {
 namespace {
 
+// As a grid constant, the kernel's struct is read in place, and not copied for each thread.
 template <class Kernel>
-__global__ void __launch_bounds__(kThreadsPerBlock) run_grid(const Kernel kernel) {
-  run_thread(kernel, gridDim.x, blockIdx.x, threadIdx.x);
+__global__ void __launch_bounds__(kThreads, /*least blocks on a multiprocessor*/ 4)
+    run_block(const __grid_constant__ Kernel kernel) {
+  __shared__ typename Kernel::Shared shared;
+  kernel(Thread{blockIdx.x, int(threadIdx.x)}, shared);
 }
 
-class Gpu {
- public:
-  explicit Gpu(at::Device device) : guard_(device) {}
+template <class Kernel>
+void run(const Kernel& kernel, at::Device device) {
+  const c10::cuda::CUDAGuard guard(device);
+  run_block<<<unsigned(kernel.blocks()), kThreads, 0, c10::cuda::getCurrentCUDAStream()>>>(kernel);
+  C10_CUDA_KERNEL_LAUNCH_CHECK();
+}
 
-  template <class Kernel>
-  void launch(const Kernel& kernel) const {
-    const auto blocks = unsigned(blocks_for(kernel.count()));
-    if (blocks == 0) {
-      return;
-    }
-    run_grid<<<blocks, kThreadsPerBlock, 0, c10::cuda::getCurrentCUDAStream()>>>(kernel);
-    C10_CUDA_KERNEL_LAUNCH_CHECK();
-  }
+void prepare_result(const at::Tensor& /*result*/) {}
 
- private:
-  c10::cuda::CUDAGuard guard_;
-};
-
-constexpr Backend kBackend = backend<Gpu>();
 const BackendRegistration kRegistration(BackendName::cuda, kBackend);
 
 } // namespace

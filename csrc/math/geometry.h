@@ -42,7 +42,12 @@ struct Placement {
   PSEPT_HOST_DEVICE bool covers(int64_t pixel_row, int64_t pixel_col) const {
     const double x = double(pixel_col) - col;
     const double y = double(pixel_row) - row;
+#ifdef __CUDA_ARCH__
+    // A fused multiply-add would put some pixels of the rim on the other side.
+    return __dadd_rn(__dmul_rn(x, x), __dmul_rn(y, y)) <= radius * radius;
+#else
     return x * x + y * y <= radius * radius;
+#endif
   }
 };
 

@@ -1,9 +1,10 @@
 // The kernels Rad(rho) exp(-i m theta) of math/moments.h, by multiplications alone.
 //
 // Note [Kernels of any number]
-// A `Number` is a double, a vector of pixels or a tensor, or a `Sloped` one of these, which carries
-// its derivatives along. So this one recurrence fills the tables, runs in the CPU's lanes, and is
-// what autograd and exporters see. `Root::inverse_root` gives 1 / sqrt(x), and 0 at 0.
+// A `Number` is a scalar, a vector of pixels or a tensor, or a `Sloped` one of these, which carries
+// its derivatives along. So this one recurrence fills the tables, runs in the CPU's lanes and a
+// GPU's threads, and is what autograd and exporters see. `Root::inverse_root` gives 1 / sqrt(x),
+// and 0 at 0.
 //
 // The file is named for Note [One source, three targets]: its functions take their includer's
 // target.
@@ -17,11 +18,11 @@ namespace {
 /// std::complex takes floating-point numbers only.
 template <class Number>
 struct Pair {
-  [[gnu::always_inline]] Pair operator*(const Pair& z) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Pair operator*(const Pair& z) const {
     return {re * z.re - im * z.im, re * z.im + im * z.re};
   }
 
-  [[gnu::always_inline]] Pair operator*(const Number& x) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Pair operator*(const Number& x) const {
     return {re * x, im * x};
   }
 
@@ -32,27 +33,27 @@ struct Pair {
 /// A value with its derivatives by x and by y.
 template <class Number>
 struct Sloped {
-  [[gnu::always_inline]] Sloped operator+(const Sloped& other) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Sloped operator+(const Sloped& other) const {
     return {value + other.value, by_x + other.by_x, by_y + other.by_y};
   }
 
-  [[gnu::always_inline]] Sloped operator-(const Sloped& other) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Sloped operator-(const Sloped& other) const {
     return {value - other.value, by_x - other.by_x, by_y - other.by_y};
   }
 
-  [[gnu::always_inline]] Sloped operator*(const Sloped& other) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Sloped operator*(const Sloped& other) const {
     return {
         value * other.value, by_x * other.value + value * other.by_x,
         by_y * other.value + value * other.by_y};
   }
 
   template <class Constant>
-  [[gnu::always_inline]] Sloped operator+(const Constant& c) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Sloped operator+(const Constant& c) const {
     return {value + c, by_x, by_y};
   }
 
   template <class Constant>
-  [[gnu::always_inline]] Sloped operator*(const Constant& c) const {
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE Sloped operator*(const Constant& c) const {
     return {value * c, by_x * c, by_y * c};
   }
 
@@ -61,13 +62,20 @@ struct Sloped {
   Number by_y;
 };
 
+struct RootOfNumbers {
+  template <class T>
+  PSEPT_HOST_DEVICE static T inverse_root(T x) {
+    return x > 0 ? 1 / std::sqrt(x) : 0;
+  }
+};
+
 template <class Root, class T, class Number>
-Number inverse_root(const Number& x) {
+PSEPT_HOST_DEVICE Number inverse_root(const Number& x) {
   return Root::inverse_root(x);
 }
 
 template <class Root, class T, class Number>
-Sloped<Number> inverse_root(const Sloped<Number>& x) {
+PSEPT_HOST_DEVICE Sloped<Number> inverse_root(const Sloped<Number>& x) {
   const Number r = Root::inverse_root(x.value);
   const Number factor = r * r * T(-0.5); // With the third r, it could overflow.
   return {r, x.by_x * r * factor, x.by_y * r * factor};
@@ -75,7 +83,7 @@ Sloped<Number> inverse_root(const Sloped<Number>& x) {
 
 /// exp(i pi s) for s from 0 to 1, as the square of a Taylor series.
 template <class T, class Number>
-Pair<Number> half_turn(const Number& s, const Number& one) {
+PSEPT_HOST_DEVICE Pair<Number> half_turn(const Number& s, const Number& one) {
   const Number angle = s * T(std::numbers::pi / 2);
   const Number square = angle * angle;
   Pair<Number> root = {one, one};
@@ -87,11 +95,21 @@ Pair<Number> half_turn(const Number& s, const Number& one) {
   return root * root;
 }
 
-/// Calls visit(place, kernel) for each moment, at x radii to the right of the centre and y below.
-/// Since rows count downwards, x + i y is rho exp(-i theta).
+/// Where the walk leaves a series: at once, if it has none of the steps that are wanted.
+template <class T>
+PSEPT_HOST_DEVICE const MomentStep<T>* end_of(const MomentSteps<T>& plan, MomentSeries series) {
+  return plan.steps +
+      (series.end <= plan.first    ? series.begin
+           : series.end < plan.end ? series.end
+                                   : plan.end);
+}
+
+/// Calls visit(step, kernel) for the plan's steps, and those that lead up to its first, at x radii
+/// to the right of the centre and y below. Since rows count downwards, x + i y is rho exp(-i
+/// theta).
 template <class Root, class T, class Number, class Visit>
-[[gnu::always_inline]] inline void for_each_kernel(
-    const MomentPlan<T>& plan, const Number& x, const Number& y, Visit&& visit) {
+[[gnu::always_inline]] PSEPT_HOST_DEVICE inline void for_each_kernel(
+    const MomentSteps<T> plan, const Number& x, const Number& y, Visit&& visit) {
   const Number square = x * x + y * y;
   const Number zero = square * T(0);
   const Number one = zero + T(1);
@@ -100,12 +118,13 @@ template <class Root, class T, class Number, class Visit>
   if (plan.radial == Radial::jacobi_of_square || plan.radial == Radial::jacobi_of_radius) {
     const bool of_square = plan.radial == Radial::jacobi_of_square;
     const Number t = (of_square ? square : square * inverse_root<Root, T>(square)) * T(2) + T(-1);
-    for (const auto& series : plan.series) {
+    for (const MomentSeries* series = plan.series; series->begin < plan.end; ++series) {
       Number before = zero;
       Number value = one;
-      for (const auto& step : series.steps) {
-        visit(step.place, harmonic * value);
-        const Number next = (t * step.slope + step.offset) * value - before * step.previous;
+      for (auto *step = plan.steps + series->begin, *end = end_of(plan, *series); step < end;
+           ++step) {
+        visit(*step, harmonic * value);
+        const Number next = (t * step->slope + step->offset) * value - before * step->previous;
         before = value;
         value = next;
       }
@@ -120,16 +139,17 @@ template <class Root, class T, class Number, class Visit>
   const Pair<Number> half = half_turn<T>(square, one);
   const Pair<Number> back = is_complex ? half * half : Pair<Number>{half.re, zero - half.im};
   const Pair<Number> onward = {back.re, zero - back.im};
-  for (const auto& series : plan.series) {
+  for (const MomentSeries* series = plan.series; series->begin < plan.end; ++series) {
     Pair<Number> wave = is_complex ? harmonic : Pair<Number>{one, zero};
-    for (int64_t n = 0; n != series.first_n; n += series.first_n < 0 ? -1 : 1) {
-      wave = wave * (series.first_n < 0 ? back : onward);
+    for (int64_t n = 0; n != series->first_n; n += series->first_n < 0 ? -1 : 1) {
+      wave = wave * (series->first_n < 0 ? back : onward);
     }
-    for (const auto& step : series.steps) {
+    for (auto *step = plan.steps + series->begin, *end = end_of(plan, *series); step < end;
+         ++step) {
       if (is_complex) {
-        visit(step.place, wave);
+        visit(*step, wave);
       } else {
-        visit(step.place, harmonic * (plan.radial == Radial::cosine ? wave.re : wave.im));
+        visit(*step, harmonic * (plan.radial == Radial::cosine ? wave.re : wave.im));
       }
       wave = wave * onward;
     }
@@ -139,7 +159,10 @@ template <class Root, class T, class Number, class Visit>
 
 template <class Number, class Weight>
 struct WeightedKernels {
-  [[gnu::always_inline]] void operator()(int64_t place, const Pair<Number>& kernel) {
+  template <class Step>
+  [[gnu::always_inline]] PSEPT_HOST_DEVICE void operator()(
+      const Step& step, const Pair<Number>& kernel) {
+    const int64_t place = step.place;
     sum = sum + (kernel.re * weights[2 * place] + kernel.im * weights[2 * place + 1]);
   }
 
@@ -149,8 +172,8 @@ struct WeightedKernels {
 
 /// The adjoint at one place: the parts of all kernels, times `weights` (moments, 2).
 template <class Root, class T, class Number, class Weight>
-Number sum_kernels(
-    const MomentPlan<T>& plan, const Number& x, const Number& y, const Weight* weights) {
+PSEPT_HOST_DEVICE Number
+sum_kernels(const MomentSteps<T> plan, const Number& x, const Number& y, const Weight* weights) {
   WeightedKernels<Number, Weight> kernels{weights, x * T(0)};
   for_each_kernel<Root>(plan, x, y, kernels);
   return kernels.sum;
@@ -158,8 +181,8 @@ Number sum_kernels(
 
 /// `sum_kernels`, and its derivatives by the disk's row, column and radius, times minus the radius.
 template <class Root, class T, class Number, class Weight>
-void sum_kernels_with_slopes(
-    const MomentPlan<T>& plan,
+PSEPT_HOST_DEVICE void sum_kernels_with_slopes(
+    const MomentSteps<T> plan,
     const Number& x,
     const Number& y,
     const Weight* weights,

@@ -1,6 +1,7 @@
 #include "math/moments.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "math/moment_kernels-inl.h"
 
@@ -48,7 +49,7 @@ constexpr std::array kDefinitions = {kZernike, kPseudoZernike, kPct, kPst, kPcet
 // The three-term recurrence that leads to P_k^(0, beta). The textbook sums of factorials cancel
 // catastrophically from about order 40. This is stable, and never divides by rho.
 template <class T>
-typename MomentPlan<T>::Step jacobi_step(int64_t place, double k, double beta) {
+MomentStep<T> jacobi_step(int32_t place, double k, double beta) {
   const double s = 2 * k + beta;
   if (k == 1) {
     return {place, T(s / 2), T(1 - s / 2), 0};
@@ -60,13 +61,9 @@ typename MomentPlan<T>::Step jacobi_step(int64_t place, double k, double beta) {
 }
 
 struct TableRow {
-  static double inverse_root(double x) {
-    return x > 0 ? 1 / std::sqrt(x) : 0;
-  }
-
-  void operator()(int64_t place, const Pair<double>& kernel) const {
-    row[2 * place] = kernel.re;
-    row[2 * place + 1] = kernel.im;
+  void operator()(const MomentStep<double>& step, const Pair<double>& kernel) const {
+    row[int64_t{2} * step.place] = kernel.re;
+    row[int64_t{2} * step.place + 1] = kernel.im;
   }
 
   double* row;
@@ -88,16 +85,26 @@ std::vector<Moment> list_moments(Basis basis, int64_t order) {
   return moments;
 }
 
+Radial radial_of(Basis basis) {
+  return kDefinitions.at(size_t(basis)).radial;
+}
+
 template <class T>
-MomentPlan<T>::MomentPlan(Basis basis, int64_t order)
-    : radial(kDefinitions.at(size_t(basis)).radial) {
-  for (const Moment& moment : list_moments(basis, order)) {
-    series.resize(std::max(series.size(), size_t(moment.m + 1)));
-    auto& [first_n, steps] = series[moment.m];
-    first_n = steps.empty() ? moment.n : first_n;
-    const int64_t beta = radial == Radial::jacobi_of_square ? moment.m : 2 * moment.m + 1;
-    steps.push_back(jacobi_step<T>(count++, double(steps.size() + 1), double(beta)));
+MomentPlan<T>::MomentPlan(Basis basis, int64_t order) : radial(radial_of(basis)) {
+  const auto moments = list_moments(basis, order);
+  std::vector<int32_t> places(moments.size());
+  std::iota(places.begin(), places.end(), 0);
+  std::ranges::stable_sort(places, {}, [&](int32_t place) { return moments[place].m; });
+  for (const int32_t place : places) {
+    const int64_t m = moments[place].m;
+    if (m == std::ssize(series)) {
+      series.push_back({int32_t(moments[place].n), int32_t(count()), int32_t(count())});
+    }
+    const int32_t degree = ++series.back().end - series.back().begin;
+    const int64_t beta = radial == Radial::jacobi_of_square ? m : 2 * m + 1;
+    steps.push_back(jacobi_step<T>(place, degree, double(beta)));
   }
+  series.push_back({0, int32_t(count()), int32_t(count())});
 }
 
 template struct MomentPlan<float>;
@@ -138,8 +145,8 @@ void tabulate_kernels(
     const int64_t row = pixel / disk.width;
     const double x = (double(pixel % disk.width) - disk.col) / disk.radius;
     const double y = (double(row) - disk.row) / disk.radius;
-    for_each_kernel<TableRow>(plan, x, y, TableRow{table});
-    table += 2 * plan.count;
+    for_each_kernel<RootOfNumbers>(plan.all(), x, y, TableRow{table});
+    table += 2 * plan.count();
   }
 }
 

@@ -3,6 +3,7 @@
 //     M[n, m] = c / R^2 * sum over the pixels with rho <= 1 of f * Rad(rho) * exp(-i m theta)
 #pragma once
 
+#include <cmath>
 #include <numbers>
 #include <span>
 #include <vector>
@@ -30,35 +31,56 @@ enum class Radial : uint8_t {
   exponential, // exp(-2 pi i n rho^2)
 };
 
+Radial radial_of(Basis basis);
+
 /// Up to this order, float32 evaluates the kernels to a few parts in a million.
 constexpr int64_t kMaxFloatMomentOrder = 24;
 
-/// The steps by which math/moment_kernels-inl.h gets from one kernel to the next.
+/// The polynomial after P(t) is (slope t + offset) P(t), less `previous` times the one before.
+template <class T>
+struct MomentStep {
+  int32_t place; // In the list of moments.
+  T slope;
+  T offset;
+  T previous;
+};
+
+/// The steps of one m, by rising n.
+struct MomentSeries {
+  int32_t first_n;
+  int32_t begin;
+  int32_t end;
+};
+
+/// What math/moment_kernels-inl.h walks to reach the steps from `first` to `end`.
+template <class T>
+struct MomentSteps {
+  Radial radial;
+  const MomentSeries* series; // From m = 0, and then an empty one.
+  const MomentStep<T>* steps;
+  int32_t first;
+  int32_t end;
+};
+
 template <class T>
 struct MomentPlan {
-  /// The polynomial after P(t) is (slope t + offset) P(t), less `previous` times the one before.
-  struct Step {
-    int64_t place; // In the list of moments.
-    T slope;
-    T offset;
-    T previous;
-  };
-
-  /// The moments of one m, by rising n.
-  struct Series {
-    int64_t first_n;
-    std::vector<Step> steps;
-  };
-
   MomentPlan(Basis basis, int64_t order);
 
+  int64_t count() const {
+    return std::ssize(steps);
+  }
+
+  MomentSteps<T> all() const {
+    return {radial, series.data(), steps.data(), 0, int32_t(count())};
+  }
+
   int64_t nbytes() const {
-    return count * int64_t{sizeof(Step)};
+    return count() * int64_t{sizeof(MomentStep<T>)};
   }
 
   Radial radial;
-  int64_t count = 0;
-  std::vector<Series> series; // From m = 0.
+  std::vector<MomentSeries> series;
+  std::vector<MomentStep<T>> steps;
 };
 
 /// The columns of one row of the image that lie in the disk.

@@ -23,22 +23,22 @@ inline int support_of(Interpolation interpolation) {
 }
 
 /// The weight of each tap as a polynomial in the position's fraction, or a derivative of that.
-template <int Support>
+template <int Support, class Coefficient = double>
 struct Interpolant {
-  double coefficient[Support][Support] = {}; // By tap, and then by rising power.
+  Coefficient coefficient[Support][Support] = {}; // By tap, and then by rising power.
 
   PSEPT_HOST_DEVICE constexpr explicit Interpolant(int derivative) {
     const double linear[4][4] = {{1, -1}, {0, 1}};
     const double keys[4][4] = {
         {0, -0.5, 1, -0.5}, {1, 0, -2.5, 1.5}, {0, 0.5, 2, -1.5}, {0, 0, -0.5, 0.5}};
     for (int tap = 0; tap < Support; ++tap) {
-      double* c = coefficient[tap];
+      Coefficient* c = coefficient[tap];
       for (int power = 0; power < Support; ++power) {
-        c[power] = Support == 2 ? linear[tap][power] : keys[tap][power];
+        c[power] = Coefficient(Support == 2 ? linear[tap][power] : keys[tap][power]);
       }
       for (int pass = 0; pass < derivative && pass < Support; ++pass) {
         for (int power = 0; power < Support; ++power) {
-          c[power] = power + 1 < Support ? (power + 1) * c[power + 1] : 0;
+          c[power] = power + 1 < Support ? Coefficient(power + 1) * c[power + 1] : 0;
         }
       }
     }
@@ -62,10 +62,10 @@ struct AxisTaps {
   int64_t first;
   double weight[Support];
 
-  PSEPT_HOST_DEVICE explicit AxisTaps(double x, int derivative = 0) : first(floor_to<int64_t>(x)) {
-    const Interpolant<Support> interpolant(derivative);
+  explicit AxisTaps(double x) : first(floor_to<int64_t>(x)) {
+    constexpr Interpolant<Support> kInterpolant(0);
     for (int tap = 0; tap < Support; ++tap) {
-      weight[tap] = interpolant.weight(tap, x - double(first));
+      weight[tap] = kInterpolant.weight(tap, x - double(first));
     }
     first += 1 - Support / 2;
   }
@@ -87,7 +87,7 @@ struct Taps {
   int64_t index[kCount];
   T weight[kCount];
 
-  PSEPT_HOST_DEVICE T gather(const T* plane) const {
+  T gather(const T* plane) const {
     T sum = 0;
     for (int i = 0; i < kCount; ++i) {
       if (index[i] != kAbsent) {
@@ -97,12 +97,11 @@ struct Taps {
     return sum;
   }
 
-  /// The adjoint of `gather`. `add(address, term)` lets a device add atomically.
-  template <class Add>
-  PSEPT_HOST_DEVICE void scatter(T value, T* plane, Add add) const {
+  /// The adjoint of `gather`, which adds.
+  void scatter(T value, T* plane) const {
     for (int i = 0; i < kCount; ++i) {
       if (index[i] != kAbsent) {
-        add(plane + index[i], weight[i] * value);
+        plane[index[i]] += weight[i] * value;
       }
     }
   }
@@ -128,30 +127,29 @@ enum class Resampling : uint8_t { to_polar, from_polar };
 struct Stencil {
   Resampling resampling;
   Geometry geometry;
-  const double* directions; // direction_table(n_angular), on the device that asks for taps
+  const double* directions; // direction_table(n_angular)
 
-  PSEPT_HOST_DEVICE int64_t sources() const {
+  int64_t sources() const {
     return resampling == Resampling::to_polar ? geometry.pixels() : geometry.samples();
   }
 
-  PSEPT_HOST_DEVICE int64_t outputs() const {
+  int64_t outputs() const {
     return resampling == Resampling::to_polar ? geometry.samples() : geometry.pixels();
   }
 
   template <class T, int Support>
-  PSEPT_HOST_DEVICE Taps<T, Support> taps(int64_t output) const {
+  Taps<T, Support> taps(int64_t output) const {
     return resampling == Resampling::to_polar
         ? of_sample<T, Support>(output / geometry.n_angular, output % geometry.n_angular)
         : of_pixel<T, Support>(output / geometry.width, output % geometry.width);
   }
 
   template <class T, int Support>
-  PSEPT_HOST_DEVICE Taps<T, Support> of_sample(
-      int64_t ring, int64_t angle, Slopes slopes = {}) const {
+  Taps<T, Support> of_sample(int64_t ring, int64_t angle) const {
     const Geometry& g = geometry;
     const double r = g.radius * g.rho(ring);
-    const AxisTaps<Support> down(g.row - r * directions[g.n_angular + angle], slopes.down);
-    const AxisTaps<Support> across(g.col + r * directions[angle], slopes.across);
+    const AxisTaps<Support> down(g.row - r * directions[g.n_angular + angle]);
+    const AxisTaps<Support> across(g.col + r * directions[angle]);
     Taps<T, Support> taps;
     for (int i = 0; i < Support; ++i) {
       for (int j = 0; j < Support; ++j) {
@@ -165,7 +163,7 @@ struct Stencil {
   }
 
   template <class T, int Support>
-  PSEPT_HOST_DEVICE Taps<T, Support> of_pixel(int64_t row, int64_t col) const {
+  Taps<T, Support> of_pixel(int64_t row, int64_t col) const {
     const Geometry& g = geometry;
     Taps<T, Support> taps;
     if (!g.covers(row, col)) {

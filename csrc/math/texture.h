@@ -11,7 +11,7 @@
 // no constant depends on the image's units. *Levels*, which are soft masks of its darker and
 // brighter parts, describe its layout. docs/texture.md has the formulas.
 //
-// The templates here take numbers, vectors or tensors, so that the fused kernel and the definition
+// The templates here take numbers, vectors or tensors, so that the fused kernels and the definition
 // in ATen calls share them. `S` is the scalar type of their constants.
 #pragma once
 
@@ -22,6 +22,8 @@
 #include <numbers>
 #include <span>
 #include <vector>
+
+#include "math/host_device.h"
 
 namespace psept::texture {
 
@@ -105,7 +107,7 @@ constexpr double kRimTolerance = 4 * std::numeric_limits<T>::epsilon();
 /// works in place, since a function outside Note [One source, three targets] cannot return a
 /// vector.
 template <class S, class V>
-[[gnu::always_inline]] inline void depth_to_share(V& value) {
+[[gnu::always_inline]] PSEPT_HOST_DEVICE inline void depth_to_share(V& value) {
   const V t = value * S(1 / kEdgeWidth);
   value = t * t * (S(3) - S(2) * t);
 }
@@ -113,7 +115,8 @@ template <class S, class V>
 /// cos(pi n rho) for n = 1 to 3, from rho^2 <= 1. The series needs no root, so it is smooth at the
 /// centre, and vectorises.
 template <class S, class V>
-[[gnu::always_inline]] inline std::array<V, kLayoutOrder> cosines(const V& rho_squared) {
+[[gnu::always_inline]] PSEPT_HOST_DEVICE inline std::array<V, kLayoutOrder> cosines(
+    const V& rho_squared) {
   constexpr int kTerms = sizeof(S) == 4 ? 6 : 10; // Few, since the series is the half angle's.
   const V x = rho_squared * S(-std::numbers::pi * std::numbers::pi / 4);
   V half = x * S(1.0 / (2 * kTerms * (2 * kTerms - 1))) + S(1);
@@ -127,7 +130,7 @@ template <class S, class V>
 
 /// The real and imaginary parts of (x + iy)^m, for m = 1 to 3.
 template <class V>
-[[gnu::always_inline]] inline std::array<V, size_t{2} * kLayoutOrder> powers(
+[[gnu::always_inline]] PSEPT_HOST_DEVICE inline std::array<V, size_t{2} * kLayoutOrder> powers(
     const V& x, const V& y) {
   const V re = x * x - y * y;
   const V im = x * y + x * y;
@@ -137,7 +140,8 @@ template <class V>
 /// The features of a map, from the region's means of: the map, its square, and the map times the
 /// tone, the tone's square and cos(pi rho).
 template <class V>
-std::array<V, kFeaturesPerMap> map_features(std::span<const V, kFeaturesPerMap> means) {
+PSEPT_HOST_DEVICE std::array<V, kFeaturesPerMap> map_features(
+    std::span<const V, kFeaturesPerMap> means) {
   using std::log;
   const V divisor = means[0] + kFloor;
   const V least_square = means[0] * means[0] + kFloor * kFloor;
@@ -146,10 +150,12 @@ std::array<V, kFeaturesPerMap> map_features(std::span<const V, kFeaturesPerMap> 
       means[2] / divisor, means[3] / divisor, means[4] / divisor};
 }
 
-/// The features of a level, from the region's means of it times: 1, `cosines` and `powers`.
 constexpr int kMeansPerLevel = 1 + 3 * kLayoutOrder;
+
+/// The features of a level, from the region's means of it times: 1, `cosines` and `powers`.
 template <class V>
-std::array<V, kFeaturesPerLevel> level_features(std::span<const V, kMeansPerLevel> means) {
+PSEPT_HOST_DEVICE std::array<V, kFeaturesPerLevel> level_features(
+    std::span<const V, kMeansPerLevel> means) {
   using std::log;
   using std::sqrt;
   // A symmetric level has harmonics of zero, where a plain magnitude would have no derivative.

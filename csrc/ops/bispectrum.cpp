@@ -4,6 +4,7 @@
 #include <ATen/ops/cat.h>
 #include <ATen/ops/maximum.h>
 
+#include "backend/selection.h"
 #include "math/bispectrum.h"
 #include "plan/tables.h"
 
@@ -47,8 +48,8 @@ void add_products(
   at::Tensor im;
   at::Tensor squares;
   for (int factor = 0; factor < degree; ++factor) {
-    const at::Tensor x = all_re.index_select(-1, places[factor]) / divisor;
-    const at::Tensor y = all_im.index_select(-1, places[factor]) / divisor;
+    const at::Tensor x = select_repeatedly(all_re, -1, places[factor]) / divisor;
+    const at::Tensor y = select_repeatedly(all_im, -1, places[factor]) / divisor;
     std::tie(re, im, squares) = factor == 0
         ? std::tuple(x, -y, x * x + y * y)
         : std::tuple(re * x - im * y, re * y + im * x, squares + x * x + y * y);

@@ -37,6 +37,13 @@ void check_batch(
 } // namespace
 
 at::Tensor middle_of(const at::Tensor& image, at::ScalarType dtype) {
+  if (is_plain(image)) { // A table saves a device six launches.
+    const Size size = {image.size(-2), image.size(-1)};
+    const auto build = [&] {
+      return std::vector{double(size[0] - 1) / 2, double(size[1] - 1) / 2};
+    };
+    return value_table(Key("middle", size[0], size[1]), image, build, dtype);
+  }
   const at::Tensor one = image.new_ones({}, dtype);
   return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;
 }

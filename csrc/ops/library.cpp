@@ -44,6 +44,7 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
   m.def("_operator_names() -> str[]", operator_names);
   m.def("_plan_cache_bytes() -> int", plan_cache_bytes);
   m.def("_set_plan_cache_limit(int n_bytes) -> int", set_plan_cache_limit);
+  m.def("_clear_plan_cache() -> ()", clear_plan_cache);
 }
 
 } // namespace psept

@@ -6,6 +6,7 @@
 #include <ATen/ops/cat.h>
 #include <ATen/ops/stack.h>
 
+#include "backend/selection.h"
 #include "math/texture.h"
 #include "ops/linear.h"
 #include "ops/magnitude.h"
@@ -46,7 +47,7 @@ at::Tensor repeat_edges(const at::Tensor& image, int64_t count) {
   for (const int64_t dim : {-2, -1}) {
     const c10::SymInt length = image.sym_size(dim);
     const at::Tensor places = at::arange(length + 2 * count, image.options().dtype(at::kLong));
-    padded = padded.index_select(dim, (places - count).clamp(c10::Scalar(0), length - 1));
+    padded = select_repeatedly(padded, dim, (places - count).clamp(c10::Scalar(0), length - 1));
   }
   return padded;
 }

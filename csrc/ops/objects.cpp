@@ -158,8 +158,8 @@ at::Tensor describe_objects(
         batch, rows.begin(), [&](auto* object) { return object - objects.data(); });
     return host_tensor<int64_t>(rows).to(pixels.device());
   };
-  constexpr double kBatchPixels = 1 << 18; // The patches of a batch stay in cache.
-  const auto batches = batches_of(by_grid, kBatchPixels);
+  const int64_t per_part = backend_for(pixels).shortcuts.patch_pixels_per_part;
+  const auto batches = batches_of(by_grid, per_part > 0 ? double(per_part) : INFINITY);
   if (!is_constant(pixels)) {
     const at::Tensor table = at::cat(description.of(pixels, labels, batches));
     return table.index_select(0, rows_of(by_grid).argsort());

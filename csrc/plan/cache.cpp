@@ -79,4 +79,12 @@ int64_t set_plan_cache_limit(int64_t bytes) {
   return previous;
 }
 
+void clear_plan_cache() {
+  Cache::Entries evicted;
+  const std::scoped_lock lock(cache.mutex);
+  cache.index.clear();
+  cache.bytes = 0;
+  evicted.swap(cache.entries);
+}
+
 } // namespace psept

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <c10/util/FunctionRef.h>
+#include <psept/plan_cache.h>
 
 #include <memory>
 #include <string_view>
@@ -74,10 +75,5 @@ auto cached(const Key& key, Build build) {
     return CacheEntry{plan, int64_t(plan->nbytes())};
   }));
 }
-
-int64_t plan_cache_bytes();
-
-/// Evicts down to the new limit and returns the old one.
-int64_t set_plan_cache_limit(int64_t bytes);
 
 } // namespace psept

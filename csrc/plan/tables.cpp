@@ -24,9 +24,13 @@ at::Tensor as_constant(const at::Tensor& host, const at::Tensor& like) {
   return at::lift_fresh(host).to(like.device());
 }
 
+c10::Stream current_stream(at::Device device) {
+  return c10::impl::VirtualGuardImpl(device.type()).getStream(device);
+}
+
 // Eviction must not free a table that queued work, or a captured CUDA graph, will still read.
 void protect_from_eviction(const at::Tensor& table) {
-  const auto stream = c10::impl::VirtualGuardImpl(table.device().type()).getStream(table.device());
+  const auto stream = current_stream(table.device());
   if (!stream.is_capturing()) {
     table.record_stream(stream);
     return;
@@ -47,23 +51,46 @@ bool is_traced(const at::Tensor& tensor) {
 }
 
 at::Tensor table(const Key& key, const at::Tensor& like, c10::function_ref<at::Tensor()> build) {
-  const at::Device device = like.device();
-  if (is_traced(like)) {
-    return as_constant(build(), like);
-  }
-  const OutsideTransforms outside; // A table outlives them.
-  at::Tensor found = *cached(key.with(device.type(), device.index()), [&] {
-    // An inference tensor could not be saved for a later backward pass.
-    const c10::InferenceMode normal_tensors(false);
-    return build().to(device);
-  });
-  if (device.is_cuda()) {
-    protect_from_eviction(found);
-  }
-  return found;
+  return is_traced(like)
+      ? as_constant(build(), like)
+      : record_tables(key, like.device(), [&] { return std::vector{build()}; }).front();
 }
 
+struct Tables {
+  int64_t nbytes() const {
+    int64_t bytes = 0;
+    for (const at::Tensor& table : list) {
+      bytes += int64_t(table.nbytes());
+    }
+    return bytes;
+  }
+
+  std::vector<at::Tensor> list;
+};
+
 } // namespace
+
+std::vector<at::Tensor> record_tables(
+    const Key& key, at::Device device, c10::function_ref<std::vector<at::Tensor>()> build) {
+  const OutsideTransforms outside; // A table outlives them.
+  const auto found = cached(key.with(device.type(), device.index()), [&] {
+    TORCH_CHECK(
+        !device.is_cuda() || !current_stream(device).is_capturing(),
+        "psept_torch cannot upload a table while a CUDA graph is captured. Make the same calls "
+        "once before the capture, the backward pass too, and leave the plan cache room for them.");
+    // An inference tensor could not be saved for a later backward pass.
+    const c10::InferenceMode normal_tensors(false);
+    Tables tables{build()};
+    for (at::Tensor& table : tables.list) {
+      table = table.to(device); // This waits for the copy, so any stream may read the table.
+    }
+    return tables;
+  });
+  if (device.is_cuda()) {
+    std::ranges::for_each(found->list, protect_from_eviction);
+  }
+  return found->list;
+}
 
 at::Tensor value_table(
     const Key& key,

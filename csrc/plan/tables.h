@@ -4,6 +4,8 @@
 #include <ATen/EmptyTensor.h>
 #include <ATen/core/Tensor.h>
 
+#include <span>
+
 #include "plan/cache.h"
 
 namespace psept {
@@ -34,6 +36,17 @@ at::Tensor value_table(
 /// As `value_table`, in int64.
 at::Tensor index_table(
     const Key& key, const at::Tensor& like, c10::function_ref<std::vector<int64_t>()> build);
+
+/// The bytes of `records`, for `record_tables`.
+template <class Record>
+at::Tensor host_bytes(const std::vector<Record>& records) {
+  return host_tensor<uint8_t>(
+      std::span(reinterpret_cast<const uint8_t*>(records.data()), records.size() * sizeof(Record)));
+}
+
+/// Tables that are built together, for the kernels of a device. They are never traced.
+std::vector<at::Tensor> record_tables(
+    const Key& key, at::Device device, c10::function_ref<std::vector<at::Tensor>()> build);
 
 /// As `value_table`, for values that are not worth keeping.
 at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& like);

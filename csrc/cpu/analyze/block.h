@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cpu/analyze/quadrant.h"
 #include "cpu/planes.h"
+#include "math/quadrant.h"
 
 namespace psept::cpu {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cpu/analyze/quadrant.h"
+#include "math/quadrant.h"
 #include "math/taps.h"
 
 namespace psept::cpu {

@@ -7,8 +7,8 @@
 
 #include <vector>
 
-#include "cpu/analyze/quadrant.h"
 #include "cpu/planes.h"
+#include "math/quadrant.h"
 #include "math/taps.h"
 #include "plan/bytes.h"
 

@@ -42,7 +42,7 @@ template <class T>
 void moments_on_disks(
     Basis basis, int64_t order, const Planes<T>& images, const DiskList& disks, T* pairs) {
   const auto plan = moment_plan<T>(basis, order);
-  const int64_t values = 2 * plan->count;
+  const int64_t values = 2 * plan->count();
   parallel_for(disks.count(), disks.pixels() * values / 8, [&](int64_t begin, int64_t end) {
     SlabScratch scratch;
     for (int64_t i = begin; i < end; ++i) {
@@ -66,7 +66,7 @@ void moments_on_disks_backward(
     const DiskList& disks,
     Gradients<T> out) {
   const auto plan = moment_plan<T>(basis, order);
-  const int64_t values = 2 * plan->count;
+  const int64_t values = 2 * plan->count();
   parallel_for(disks.count(), disks.pixels() * values / 8, [&](int64_t begin, int64_t end) {
     SlabScratch scratch;
     for (int64_t i = begin; i < end; ++i) {

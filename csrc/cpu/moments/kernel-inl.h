@@ -18,8 +18,9 @@ template <class L>
 struct MomentSums {
   using Vector = typename L::Vector;
 
-  PSEPT_INLINE void operator()(int64_t place, const Pair<Vector>& kernel) const {
-    auto* const sum = sums + 2 * place * L::kSize;
+  PSEPT_INLINE void operator()(
+      const MomentStep<typename L::Scalar>& step, const Pair<Vector>& kernel) const {
+    auto* const sum = sums + 2 * L::kSize * step.place;
     L::store(sum, L::load(sum) + values * kernel.re);
     L::store(sum + L::kSize, L::load(sum + L::kSize) + values * kernel.im);
   }
@@ -30,14 +31,15 @@ struct MomentSums {
 
 template <class T, class L = Widest<T>>
 void moments_of_points(const MomentPlan<T>& plan, Points<T> points, T* pairs, Scratch& scratch) {
-  T* const sums = scratch.reserve<T>(2 * plan.count * L::kSize);
-  std::memset(sums, 0, 2 * plan.count * L::kSize * sizeof(T));
+  T* const sums = scratch.reserve<T>(2 * plan.count() * L::kSize);
+  std::memset(sums, 0, 2 * plan.count() * L::kSize * sizeof(T));
+  const MomentSteps<T> steps = plan.all();
   for (int64_t i = 0; i < points.count; i += L::kSize) {
     for_each_kernel<RootOfLanes<L>>(
-        plan, L::load(points.x + i), L::load(points.y + i),
+        steps, L::load(points.x + i), L::load(points.y + i),
         MomentSums<L>{L::load(points.values + i), sums});
   }
-  for (int64_t i = 0; i < 2 * plan.count; ++i) {
+  for (int64_t i = 0; i < 2 * plan.count(); ++i) {
     pairs[i] = L::sum(L::load(sums + i * L::kSize));
   }
 }
@@ -47,15 +49,16 @@ void moments_of_points_backward(
     const MomentPlan<T>& plan, Points<T> points, const T* grad, T* slopes) {
   using Vector = typename L::Vector;
   Vector totals[3] = {};
+  const MomentSteps<T> steps = plan.all();
   for (int64_t i = 0; i < points.count; i += L::kSize) {
     const Vector x = L::load(points.x + i);
     const Vector y = L::load(points.y + i);
     Vector sum;
     if (slopes == nullptr) {
-      sum = sum_kernels<RootOfLanes<L>>(plan, x, y, grad);
+      sum = sum_kernels<RootOfLanes<L>>(steps, x, y, grad);
     } else {
       Vector terms[3];
-      sum_kernels_with_slopes<RootOfLanes<L>>(plan, x, y, grad, sum, terms);
+      sum_kernels_with_slopes<RootOfLanes<L>>(steps, x, y, grad, sum, terms);
       for (int part = 0; part < 3; ++part) {
         totals[part] += L::load(points.values + i) * terms[part];
       }

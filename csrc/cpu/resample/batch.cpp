@@ -84,8 +84,7 @@ void apply_stencil(
     for (int64_t i = 0; i < outputs; ++i) {
       const auto taps = stencil.taps<T, Support>(i);
       for (int64_t plane = begin; plane < end; ++plane) {
-        taps.scatter(
-            in[plane * outputs + i], out + plane * sources, [](T* sum, T term) { *sum += term; });
+        taps.scatter(in[plane * outputs + i], out + plane * sources);
       }
     }
   });

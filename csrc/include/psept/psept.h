@@ -8,6 +8,7 @@
 #include <ATen/core/Tensor.h>
 #include <c10/macros/Export.h>
 #include <psept/options.h>
+#include <psept/plan_cache.h>
 
 namespace psept {
 

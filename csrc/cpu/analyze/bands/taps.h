@@ -1,7 +1,7 @@
 // Which pixels the rings of a small disk read, and where those are kept. See Note [Bands].
 #pragma once
 
-#include "cpu/analyze/quadrant.h"
+#include "math/quadrant.h"
 
 namespace psept::cpu {
 

@@ -23,7 +23,7 @@
 
 #include "math/basis.h"
 
-namespace psept::cpu {
+namespace psept {
 
 constexpr int kCopies = 4;
 
@@ -58,6 +58,15 @@ inline std::array<double, 4> fold_weight(double weight, bool below, bool left) {
   return {weight, weight * down * across, weight * across, weight * down};
 }
 
+/// The index on the grid of a copy of the quadrant's `angle`, or -1 if it lies between two.
+PSEPT_HOST_DEVICE inline int32_t angle_on_grid(int32_t n_angular, int32_t angle, int copy) {
+  // In half steps of the grid, which begins at -pi.
+  const int32_t from_axis = n_angular % 2 == 1 ? angle : 2 * angle;
+  const int32_t upper = is_left(copy) ? n_angular - from_axis : from_axis;
+  const int32_t halves = n_angular + (is_below(copy) ? -upper : upper);
+  return halves % 2 == 0 ? halves / 2 % n_angular : -1;
+}
+
 struct Quadrant {
   explicit Quadrant(int64_t n_angular)
       : is_doubled(n_angular % 2 == 1), steps(is_doubled ? 2 * n_angular : n_angular) {
@@ -81,4 +90,4 @@ struct Quadrant {
   std::vector<std::complex<double>> directions;
 };
 
-} // namespace psept::cpu
+} // namespace psept
