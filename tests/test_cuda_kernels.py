@@ -119,7 +119,7 @@ def test_objects_match_the_cpus(options, device, emulator):
 
 def test_pixel_on_the_rim_is_on_the_same_side_everywhere(device, backend):
     polar = torch.ones(9, 40, device=device)
-    assert from_polar(polar, (28, 28), (13.8, 13.9), 8.5)[7, 19] == pytest.approx(1)
+    assert from_polar(polar, (28, 28), (13.8, 13.9), 8.5)[7, 19].item() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("name", [name for name, (_, most) in public_calls().items() if most])

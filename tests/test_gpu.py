@@ -7,7 +7,7 @@ import sys
 import pytest
 import torch
 from accuracy import assert_matches
-from samples import TYPICAL, Sample, each, real, value_and_gradient
+from samples import TYPICAL, Noise, Sample, each, real, value_and_gradient
 
 import psept_torch
 from psept_torch import clear_plan_cache, features, moments
@@ -43,13 +43,14 @@ def run_python(program, **environment):
 @each(TYPICAL)
 def test_call_waits_for_earlier_work_on_a_side_stream(sample):
     source = sample.input(torch.float32, "cuda")
-    sample(source)  # Uploading a table would wait for the stream.
+    value, _ = value_and_gradient(sample, source)  # An upload would wait for the stream.
+    upstream = Noise(value.shape, value.is_complex(), seed=1)(torch.float32, "cuda")
     x, stream = torch.zeros_like(source), torch.cuda.Stream()
     torch.cuda.synchronize()
     with torch.cuda.stream(stream):
         torch.cuda._sleep(10**8)
-        x.copy_(source)
-        value, gradient = value_and_gradient(sample, x)
+        value = sample(x.copy_(source).requires_grad_())
+        (gradient,) = torch.autograd.grad(value, x, upstream + 0)
     stream.synchronize()
     assert_right(sample, value, gradient)
 

@@ -1,4 +1,5 @@
 // The responses of Note [Texture] as three convolutions.
+#include <ATen/Context.h>
 #include <ATen/ops/_convolution.h>
 #include <ATen/ops/convolution.h>
 
@@ -19,7 +20,7 @@ at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction
       return at::_convolution(
           planes, filters, {}, ones, zeros, {step, step}, /*transposed=*/!forward, zeros,
           /*groups=*/1,
-          /*benchmark=*/false, /*deterministic=*/true, /*cudnn_enabled=*/true,
+          /*benchmark=*/false, /*deterministic=*/true, at::globalContext().userEnabledCuDNN(),
           /*allow_tf32=*/false);
     }
     return at::convolution(

@@ -4,6 +4,7 @@
 #include <ATen/ops/lift_fresh.h>
 #include <c10/core/InferenceMode.h>
 #include <c10/core/impl/VirtualGuardImpl.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <mutex>
@@ -57,6 +58,15 @@ at::Tensor table(const Key& key, const at::Tensor& like, c10::function_ref<at::T
 }
 
 struct Tables {
+  // A forked child cannot use CUDA, and freeing a table that two streams have read would call it.
+  ~Tables() {
+    for (at::Tensor& table : list) {
+      if (table.is_cuda() && getpid() != owner) {
+        table.unsafeReleaseTensorImpl();
+      }
+    }
+  }
+
   int64_t nbytes() const {
     int64_t bytes = 0;
     for (const at::Tensor& table : list) {
@@ -66,6 +76,7 @@ struct Tables {
   }
 
   std::vector<at::Tensor> list;
+  pid_t owner = getpid();
 };
 
 } // namespace
