@@ -1,5 +1,6 @@
 """The Polar Separable Transform (Singh et al., arXiv 2510.09125) for PyTorch."""
 
+from psept_torch import _flops as _flops
 from psept_torch import _rules as _rules
 from psept_torch._alignment import estimate_rotation, rotate
 from psept_torch._analysis import analyze, synthesize
@@ -13,6 +14,7 @@ from psept_torch._moments import MomentFeatures, from_moments, moment_indices, m
 from psept_torch._plan_cache import clear_plan_cache, plan_cache_bytes, set_plan_cache_limit
 from psept_torch._polar import default_grid, from_polar, to_polar
 from psept_torch._reconstruct import reconstruct
+from psept_torch._table import object_table
 from psept_torch._texture import PSepTTexture, local_features, texture_features
 from psept_torch._transform import ipsept, irpsept, psept, rpsept
 
@@ -43,6 +45,7 @@ __all__ = [
     "moment_indices",
     "moments",
     "object_features",
+    "object_table",
     "plan_cache_bytes",
     "psept",
     "reconstruct",

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import check_coefficients
+from psept_torch._door import front_door
 from psept_torch._scaling import peak_of, ratio_or_zero, sum_planes
 
 
@@ -15,11 +16,13 @@ def _phases(angle: Tensor, columns: int) -> Tensor:
     return torch.complex(phase.cos(), phase.sin())
 
 
+@front_door
 def rotate(coeffs: Tensor, angle: float | Tensor) -> Tensor:
     """Give the coefficients of the image turned counter-clockwise: C[n, m] · exp(-i m angle).
 
     Args:
-        coeffs: What `analyze` or `rpsept` gave, `(..., n_max + 1, m_max + 1)`.
+        coeffs: What `analyze` or `rpsept` gave, `(..., n_max + 1, m_max + 1)`. Column m must be
+            harmonic m, so those of `psept`, which has negative m too, and `moments` will not do.
         angle: In radians. A tensor broadcasts against the batch dimensions of `coeffs`.
 
     Example:
@@ -53,11 +56,13 @@ def _newton_step(spectrum: Tensor, angle: Tensor, limit: float) -> Tensor:
     return angle + ratio_or_zero(slope, torch.maximum(sharpness, slope.abs() / limit))
 
 
+@front_door
 def estimate_rotation(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     """Find the angle that brings `rotate(a, angle)` closest to `b`.
 
     Args:
-        a: What `analyze` gave, `(..., n_max + 1, m_max + 1)`.
+        a: What `analyze` gave, `(..., n_max + 1, m_max + 1)`. The results of `psept` and `moments`
+            are laid out otherwise, and give a wrong angle with a high score.
         b: The same for the other images, with the same options. Batch dimensions broadcast.
 
     Returns:

@@ -4,8 +4,10 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
+from psept_torch._door import front_door
 
 
+@front_door
 def analyze(
     image: Tensor,
     n_max: int | None = None,
@@ -64,6 +66,7 @@ def analyze(
     )
 
 
+@front_door
 def synthesize(
     coeffs: Tensor,
     size: tuple[int, int],

@@ -1,7 +1,5 @@
 """Arguments on their way to the operators, which do most of the checking themselves."""
 
-import operator
-
 import torch
 from torch import Tensor
 
@@ -70,13 +68,9 @@ def has_planes(values: Tensor) -> bool:
 
 
 def check_at_least(caller: str, argument: str, value: int, least: int) -> int:
-    try:
-        whole = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{caller}: {argument} must be one integer, got {value!r}") from None
-    if whole < least:
+    if value < least:
         raise ValueError(f"{caller}: {argument} must be at least {least}, got {value}")
-    return whole
+    return value
 
 
 def check_coefficients(caller: str, argument: str, coeffs: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import has_planes
+from psept_torch._door import front_door, warn
 from psept_torch._scaling import peak_of
 
 
@@ -18,15 +19,17 @@ def _mean_and_variance(profile: Tensor, is_empty: Tensor) -> tuple[Tensor, Tenso
     return mean, (share * (position - mean.unsqueeze(-1)).square()).sum(-1)
 
 
-def _spread(image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def _spread(image: Tensor, threshold: float) -> tuple[Tensor, Tensor, Tensor]:
     """Give the centroid's row and column, and the mean square distance: -1 for an empty plane."""
     if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a test on its own)
         if not (torch.jit.is_tracing() or torch.compiler.is_compiling()):
-            fused = torch.ops.psept._fused_spread(image)
+            fused = torch.ops.psept._fused_spread(image, threshold)
             if fused is not None:
                 return fused[..., 0], fused[..., 1], fused[..., 2]
     image = image.to(torch.float64 if image.dtype == torch.float64 else torch.float32)
     weights = image.masked_fill(~image.isfinite(), 0).abs()
+    if threshold > 0:
+        weights = weights.masked_fill(weights < threshold, 0)
     weights = weights / peak_of(weights)
     by_row, by_col = weights.sum(-1), weights.sum(-2)
     is_empty = by_row.sum(-1) == 0
@@ -35,7 +38,10 @@ def _spread(image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return row, col, (row_variance + col_variance).masked_fill(is_empty, -1)
 
 
-def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
+@front_door
+def fit_disk(
+    image: Tensor, scale: float = 2.5, threshold: float | None = None
+) -> tuple[Tensor, Tensor]:
     """Fit a disk to each plane, so that features ignore position and size as well as rotation.
 
     The centre is the centroid of |image|, so the background should be zero. Pixels that are not
@@ -46,6 +52,8 @@ def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
         image: Real `(..., H, W)`.
         scale: The radius over the root-mean-square distance from the centre. A filled circle just
             fits at √2. The radius is at least 1.
+        threshold: Pixels whose absolute value is below this count as background. Noise otherwise
+            outweighs a small object, so subtract the sky and pass about five times its deviation.
 
     Returns:
         `center` `(..., 2)` and `radius` `(...)`, both differentiable.
@@ -62,7 +70,10 @@ def fit_disk(image: Tensor, scale: float = 2.5) -> tuple[Tensor, Tensor]:
         raise ValueError(f"fit_disk: image must be (..., H, W), got shape {list(image.shape)}")
     if not (scale > 0 and scale < float("inf")):
         raise ValueError(f"fit_disk: scale must be finite and above 0, got {scale}")
-    row, col, spread = _spread(image)
+    least = 0.0 if threshold is None else float(threshold)
+    if not least >= 0:
+        raise ValueError(f"fit_disk: threshold must be at least 0, got {threshold}")
+    row, col, spread = _spread(image, least)
     square = torch.where(spread < 0, torch.minimum(row, col).square(), scale * scale * spread)
     return torch.stack([row, col], -1), square.clamp(min=1).sqrt()
 
@@ -77,6 +88,35 @@ class ObjectFeatures(NamedTuple):
     names: list[str]
 
 
+torch.serialization.add_safe_globals([ObjectFeatures])
+
+
+def plain_labels(labels: Tensor) -> Tensor:
+    """Take labels as image files and segmenters give them: with one channel, or as floats."""
+    if labels.dim() == 3 and labels.shape[0] == 1:
+        labels = labels[0]
+    if not labels.is_floating_point():
+        return labels
+    whole = labels.long()
+    if not torch.equal(whole.double(), labels.double()):
+        raise ValueError(
+            "object_features: labels must be whole numbers, got fractions, NaN or infinity. Resize "
+            "labels with nearest-neighbour interpolation, and threshold and label probabilities"
+        )
+    return whole
+
+
+def _question_binary_mask(labels: Tensor) -> None:
+    if not torch.jit.is_scripting():
+        pieces = torch.ops.psept._object_shapes(labels)[2]
+        if pieces > 1:
+            warn(
+                f"object_features: labels is a binary mask of {pieces} pieces, which get one row. "
+                "For a row each, number them first, as with scipy.ndimage.label"
+            )
+
+
+@front_door
 def object_features(
     image: Tensor,
     labels: Tensor,
@@ -87,24 +127,32 @@ def object_features(
     powers: int = 3,
     interpolation: str = "bilinear",
     weighting: str = "sqrt",
+    disk: str = "tight",
+    spacing: tuple[float, float] | None = None,
 ) -> ObjectFeatures:
     """Compute features for each object of a segmented image.
 
-    An object is cut out by its mask and centred on the mask's centroid, in the smallest disk there
-    that holds all of its pixels. Its row depends on nothing else in the image, and rows of small
-    and large objects are comparable. Gradients reach `image`.
+    An object is cut out by its mask, and its disk is centred on the mask's centroid. Its row
+    depends on nothing else in the image, and gradients reach `image`. To compare objects of
+    different sizes, use `disk="moments"` and radii of 10 px or more; see docs/objects.md.
 
     Args:
         image: Real `(H, W)` or `(C, H, W)`.
-        labels: Integer `(H, W)`, where 0 is the background.
-        order: As in `features`, as are the options from `selection` on.
+        labels: Whole numbers `(H, W)` or `(1, H, W)`, where 0 is the background.
+        order: As in `features`, as are the options from `selection` to `weighting`.
         basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
         kind: As in `features`, or "texture" for `texture_features` over each object's own mask.
-            That uses no other option, and is measured in pixels, whatever the object's size.
+            That uses none of those options, and is measured in pixels, whatever the object's size.
+        disk: "tight" is the smallest disk that holds all of the object's pixels. "moments" has 2.5
+            times their root-mean-square distance for its radius, which follows the object's size
+            smoothly and is hardly moved by a stray pixel.
+        spacing: The height and width of a pixel. The features then describe the physical shape,
+            and `radii` are in the same unit.
 
     Returns:
         The `labels` that are present, ascending; their `features`, `(objects, F)` or
-        `(objects, C, F)`; `centers` as (row, col) and `radii`, in float64; and the F `names`.
+        `(objects, C, F)`; `centers` as (row, col) in pixels and `radii`, in float64; and the F
+        `names`.
 
     Example:
         >>> labels = torch.zeros(20, 20, dtype=torch.int32)
@@ -113,9 +161,13 @@ def object_features(
         >>> objects.labels, objects.features.shape
         (tensor([3, 7]), torch.Size([2, 66]))
     """
+    labels = plain_labels(labels)
+    sides = None if spacing is None else list(spacing)
     ids, table, centers, radii = torch.ops.psept._object_features(
-        image, labels, order, basis, kind, selection, powers, interpolation, weighting
+        image, labels, order, basis, kind, selection, powers, interpolation, weighting, disk, sides
     )
+    if len(ids) == 1:
+        _question_binary_mask(labels)
     if kind == "texture":
         names = torch.ops.psept._texture_feature_names()
     elif basis == "psept":

@@ -4,8 +4,10 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import fixed_disk, has_tensor, tensor_disk
+from psept_torch._door import front_door
 
 
+@front_door
 def features(
     image: Tensor,
     order: int = 10,

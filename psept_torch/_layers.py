@@ -6,10 +6,11 @@ them. The mixture's magnitude ignores the rotation, and yet depends on the phase
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from psept_torch._arguments import check_at_least
+from psept_torch._door import plain_options
 from psept_torch._features import features
+from psept_torch._mixing import checked_image, convolve, mix
 from psept_torch._modules import Configured, OnGrid, no_images
 
 _PADDING_MODES = ("zeros", "reflect", "replicate", "circular")
@@ -32,36 +33,6 @@ def _initialise(weight: Tensor, bias: Tensor | None) -> None:
     nn.init.normal_(weight, std=(weight.shape[1] * weight.shape[2]) ** -0.5)
     if bias is not None:
         nn.init.zeros_(bias)
-
-
-def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:
-    """Split the outputs evenly among m = 0 to `order`, leaving out each m that gets none."""
-    shares = [(outputs + order - m) // (order + 1) for m in range(min(order + 1, outputs))]
-    return list(weight.split(shares, dim))
-
-
-def _as_real_matrix(weight: Tensor, m: int) -> Tensor:
-    """Turn (..., C, N, 2) into (..., parts, C, N, 2): the rows for Re z and, if m > 0, Im z."""
-    real, imag = weight.unbind(-1)
-    rows = [torch.stack([real, -imag], -1)]
-    if m > 0:
-        rows.append(torch.stack([imag, real], -1))
-    return torch.stack(rows, -4)
-
-
-def _magnitudes(parts: Tensor) -> Tensor:
-    return torch.ops.psept._magnitude(parts.unflatten(-1, (parts.shape[-1] // 2, 2)))
-
-
-def _check_image(layer: str, image: Tensor, channels: int) -> None:
-    if torch.jit.is_tracing():  # It would warn that the check is not recorded.
-        return
-    if image.dim() < 3 or image.shape[-3] != channels:
-        raise ValueError(
-            f"{layer}: image must be (B, {channels}, H, W), got shape {list(image.shape)}"
-        )
-    if image.is_complex():
-        raise TypeError(f"{layer}: image must be real, got {image.dtype}")
 
 
 def _pixels_of_padding(padding: int | str, reach: int) -> int:
@@ -100,6 +71,7 @@ class PSepTLinear(OnGrid):
         torch.Size([5, 64])
     """
 
+    @plain_options
     def __init__(
         self,
         in_channels: int,
@@ -145,9 +117,8 @@ class PSepTLinear(OnGrid):
         _initialise(self.weight, self.bias)
 
     def forward(self, image: Tensor) -> Tensor:
-        _check_image("PSepTLinear", image, self.in_channels)
         parts = features(
-            image,
+            checked_image(image, self.in_channels),
             self.order,
             "complex",
             "square",
@@ -160,17 +131,7 @@ class PSepTLinear(OnGrid):
             self.rings,
             self.weighting,
         )
-        count = self.order + 1
-        real = parts[..., : count * count].unflatten(-1, (count, count))
-        imag = functional.pad(parts[..., count * count :].unflatten(-1, (count, count - 1)), [1, 0])
-        by_m = torch.stack([real, imag], -1).to(self.weight.dtype).movedim(-2, 0).flatten(-3)
-        outputs: list[Tensor] = []
-        for m, weight in enumerate(_share(self.weight, 0, self.out_features, self.order)):
-            z = functional.linear(by_m[m], _as_real_matrix(weight, m).flatten(2).flatten(0, 1))
-            outputs.append(z if m == 0 else _magnitudes(z))
-        result = torch.cat(outputs, -1)
-        bias = self.bias
-        return result if bias is None else result + bias
+        return mix(parts, self.weight, self.bias, self.order, self.out_features)
 
 
 class PSepTConv2d(Configured):
@@ -196,6 +157,7 @@ class PSepTConv2d(Configured):
         torch.Size([5, 16, 28, 28])
     """
 
+    @plain_options
     def __init__(
         self,
         in_channels: int,
@@ -252,53 +214,18 @@ class PSepTConv2d(Configured):
         _initialise(self.weight, self.bias)
 
     def forward(self, image: Tensor) -> Tensor:
-        _check_image("PSepTConv2d", image, self.in_channels)
-        image = image if image.is_floating_point() else image.to(self.weight.dtype)
-        padding = self.padding
-        if self.padding_mode != "zeros":
-            image, padding = functional.pad(image, [padding] * 4, self.padding_mode), 0
-        z = functional.conv2d(
-            image, self._filters(), None, self.stride, padding, self.dilation, self.groups
-        )
-        by_group = z.movedim(-3, -1).unflatten(-1, (self.groups, -1))
-        signed = (self.out_channels // self.groups + self.order) // (self.order + 1)
-        real, pairs = by_group.split([signed, by_group.shape[-1] - signed], -1)
-        result = torch.cat([real, _magnitudes(pairs)], -1).flatten(-2)
-        bias = self.bias
-        result = (result if bias is None else result + bias).movedim(-1, -3)
-        # As with nn.Conv2d, the result is channels-last only if the input was.
-        return result.contiguous() if z.is_contiguous() else result
-
-    def _filters(self) -> Tensor:
-        """Mix the basis into filters: one for each output of m = 0, and a pair for each other."""
-        size = self.kernel_size
-        # Each coefficient's kernel is its response to single pixels. Working it out in each call
-        # takes microseconds, and leaves no table for `.half()` to ruin.
-        pixels = torch.eye(size * size, dtype=self.weight.dtype, device=self.weight.device)
-        basis = torch.ops.psept._analyze(
-            pixels.view(-1, size, size),
-            None,
-            [size, size],
-            size // 2,
+        return convolve(
+            image,
+            self.weight,
+            self.bias,
+            self.in_channels,
+            self.out_channels,
+            self.kernel_size,
+            self.stride,
+            self.padding,
+            self.dilation,
+            self.groups,
+            self.padding_mode,
             self.order,
-            2 * size,
-            16 * size,
-            None,
             self.radius,
-            "bilinear",
-            "midpoint",
-            "sqrt",
-        )
-        basis = (basis / basis.square().sum([0, 3], keepdim=True).sqrt()).to(self.weight.dtype)
-        by_group = self.weight.unflatten(0, (self.groups, -1))
-        filters = [
-            _as_real_matrix(weight, m).flatten(-2) @ basis[:, :, m].flatten(1).T
-            for m, weight in enumerate(
-                _share(by_group, 1, self.out_channels // self.groups, self.order)
-            )
-        ]
-        return (
-            torch.cat([f.flatten(1, 2) for f in filters], 1)
-            .flatten(0, 1)
-            .unflatten(-1, (size, size))
         )

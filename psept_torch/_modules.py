@@ -3,16 +3,36 @@
 import inspect
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor, fx, nn
 
 from psept_torch._analysis import analyze, synthesize
 from psept_torch._arguments import fixed_disk
+from psept_torch._door import plain_options
 from psept_torch._features import features
 
 
 def no_images(dtype: torch.dtype = torch.float32, side: int = 2) -> Tensor:
     """Make an empty batch. Running it has an operator check its options, at no cost."""
     return torch.empty(0, side, side, dtype=dtype, device="cpu")
+
+
+# To torch.fx, an argument of `forward` is never None, so these two choices are nodes of its graph.
+
+
+@fx.wrap
+def _center_or(
+    own: Tensor | None, fixed: tuple[float, float] | None
+) -> tuple[float, float] | Tensor | None:
+    if own is None:
+        return fixed
+    return own
+
+
+@fx.wrap
+def _radius_or(own: Tensor | None, fixed: float | None) -> float | Tensor | None:
+    if own is None:
+        return fixed
+    return own
 
 
 class Configured(nn.Module):
@@ -33,14 +53,10 @@ class OnDisk(Configured):
         self.radius = None if radius is None else float(radius)
 
     def _center(self, own: Tensor | None) -> tuple[float, float] | Tensor | None:
-        if own is None:
-            return self.center
-        return own
+        return _center_or(own, self.center)
 
     def _radius(self, own: Tensor | None) -> float | Tensor | None:
-        if own is None:
-            return self.radius
-        return own
+        return _radius_or(own, self.radius)
 
 
 class OnGrid(OnDisk):
@@ -65,6 +81,7 @@ class OnGrid(OnDisk):
 class PSepT(OnGrid):
     """`analyze` as a layer: `(..., H, W)` to complex `(..., n_max + 1, m_max + 1)`."""
 
+    @plain_options
     def __init__(
         self,
         n_max: int | None = None,
@@ -114,6 +131,7 @@ class PSepT(OnGrid):
 class InversePSepT(OnGrid):
     """`synthesize` as a layer: coefficients to `(..., *size)`. Give it the options of `PSepT`."""
 
+    @plain_options
     def __init__(
         self,
         size: tuple[int, int],
@@ -137,7 +155,7 @@ class InversePSepT(OnGrid):
             weighting,
         )
         super().__init__(n_radial, n_angular, center, radius, interpolation, rings, weighting)
-        self.size = (int(size[0]), int(size[1]))
+        self.size = size
 
     def forward(self, coeffs: Tensor) -> Tensor:
         return synthesize(
@@ -163,6 +181,7 @@ class PSepTFeatures(OnGrid):
         torch.Size([5, 10])
     """
 
+    @plain_options
     def __init__(
         self,
         order: int = 10,

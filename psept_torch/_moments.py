@@ -4,9 +4,11 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
+from psept_torch._door import front_door, on_behalf_of, plain_options
 from psept_torch._modules import OnDisk, no_images
 
 
+@front_door
 def moments(
     image: Tensor,
     basis: str,
@@ -41,6 +43,7 @@ def moments(
     return torch.ops.psept.moments(image, basis, order, *fixed_disk("moments", center, radius))
 
 
+@front_door
 def from_moments(
     moments: Tensor,
     basis: str,
@@ -59,6 +62,7 @@ def from_moments(
     )
 
 
+@front_door
 def moment_indices(basis: str, order: int) -> list[tuple[int, int]]:
     """List the pairs `(n, m)` of `moments`, which are ordered by n and then m.
 
@@ -69,6 +73,24 @@ def moment_indices(basis: str, order: int) -> list[tuple[int, int]]:
     return [(pair[0], pair[1]) for pair in torch.ops.psept._moment_indices(basis, order)]
 
 
+@on_behalf_of("MomentFeatures")
+def _moment_features(
+    image: Tensor,
+    basis: str,
+    order: int,
+    kind: str,
+    center: tuple[float, float] | Tensor | None,
+    radius: float | Tensor | None,
+) -> Tensor:
+    if has_tensor(center, radius):
+        return torch.ops.psept._moment_features_at(
+            image, basis, order, kind, *tensor_disk("MomentFeatures", image, center, radius)
+        )
+    return torch.ops.psept._moment_features(
+        image, basis, order, kind, *fixed_disk("MomentFeatures", center, radius)
+    )
+
+
 class MomentFeatures(OnDisk):
     """Real features of `moments` as a layer: `(..., H, W)` to `(..., num_features)`.
 
@@ -76,6 +98,7 @@ class MomentFeatures(OnDisk):
     imaginary parts that are not zero for every image.
     """
 
+    @plain_options
     def __init__(
         self,
         basis: str,
@@ -95,17 +118,8 @@ class MomentFeatures(OnDisk):
         self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
     ) -> Tensor:
         """`center` and `radius` give each image a disk of its own, in place of the layer's."""
-        if has_tensor(center, radius):
-            disk = tensor_disk("MomentFeatures", image, self._center(center), self._radius(radius))
-            return torch.ops.psept._moment_features_at(
-                image, self.basis, self.order, self.kind, *disk
-            )
-        return torch.ops.psept._moment_features(
-            image,
-            self.basis,
-            self.order,
-            self.kind,
-            *fixed_disk("MomentFeatures", self.center, self.radius),
+        return _moment_features(
+            image, self.basis, self.order, self.kind, self._center(center), self._radius(radius)
         )
 
     def feature_names(self) -> list[str]:

@@ -3,6 +3,7 @@
 import torch
 
 from psept_torch._arguments import check_at_least
+from psept_torch._door import front_door
 
 
 def plan_cache_bytes() -> int:
@@ -10,6 +11,7 @@ def plan_cache_bytes() -> int:
     return torch.ops.psept._plan_cache_bytes()
 
 
+@front_door
 def set_plan_cache_limit(n_bytes: int) -> int:
     """Evict the least recently used plans down to a new limit, and return the old one.
 
@@ -21,7 +23,7 @@ def set_plan_cache_limit(n_bytes: int) -> int:
         (0, 0)
     """
     n_bytes = check_at_least("set_plan_cache_limit", "n_bytes", n_bytes, 0)
-    return torch.ops.psept._set_plan_cache_limit(min(n_bytes, 2**63 - 1))
+    return torch.ops.psept._set_plan_cache_limit(n_bytes)
 
 
 def clear_plan_cache() -> None:

@@ -4,8 +4,10 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
+from psept_torch._door import front_door
 
 
+@front_door
 def to_polar(
     image: Tensor,
     n_radial: int | None = None,
@@ -24,12 +26,14 @@ def to_polar(
         image: Real `(..., H, W)`.
         n_radial: The number of rings Nr. The default is about one per pixel; see `default_grid`.
         n_angular: The number of angles Nθ. The default is about one per pixel of the rim.
-        center: `(row, col)`, by default `((H - 1)/2, (W - 1)/2)`.
+        center: `(row, col)`, by default `((H - 1)/2, (W - 1)/2)`. Images that are centred on a
+            pixel, as in cryo-EM or after `fftshift`, need `(H // 2, W // 2)`.
         radius: In pixels, by default `(min(H, W) - 1)/2`. For a disk of its own for each image,
             `center` may be a tensor `(..., 2)` and `radius` a tensor `(...)`, with no batch
             dimensions or as many as the image. They get gradients. The default grid then follows
             the image's size, and an invalid disk gives NaN.
-        interpolation: "bilinear", or "bicubic" (Keys, a = -0.5), which drifts less under rotation.
+        interpolation: "bilinear", or "bicubic" (Keys, a = -0.5). That drifts less under rotation
+            if the disk keeps a pixel from the image's edge, where its outer taps read zeros.
         rings: "paper" for ρ_k = 0.999 k/(Nr - 1), or "midpoint" for ρ_k = (k + ½)/Nr. Use
             "midpoint" to compare images of different sizes.
 
@@ -54,6 +58,7 @@ def to_polar(
     )
 
 
+@front_door
 def from_polar(
     polar: Tensor,
     size: tuple[int, int],
@@ -71,6 +76,7 @@ def from_polar(
     )
 
 
+@front_door
 def default_grid(
     size: tuple[int, int],
     n_max: int | None = None,

@@ -8,6 +8,7 @@ from torch.nn.functional import avg_pool2d
 
 from psept_torch._analysis import synthesize
 from psept_torch._arguments import check_coefficients, fixed_disk
+from psept_torch._door import front_door
 from psept_torch._polar import from_polar
 from psept_torch._scaling import peak_of, ratio_or_zero, sum_planes
 
@@ -75,6 +76,7 @@ def _can_stop_early(values: Tensor) -> bool:
         )
 
 
+@front_door
 def reconstruct(
     coeffs: Tensor,
     size: tuple[int, int],

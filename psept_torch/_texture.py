@@ -4,9 +4,11 @@ import torch
 from torch import Tensor
 
 from psept_torch._arguments import fixed_disk, has_tensor, tensor_disk
+from psept_torch._door import front_door, plain_options
 from psept_torch._modules import OnDisk, no_images
 
 
+@front_door
 def local_features(image: Tensor, scale: int = 0) -> Tensor:
     """Compute ten invariants of the small disk around every pixel.
 
@@ -32,6 +34,7 @@ def local_features(image: Tensor, scale: int = 0) -> Tensor:
     return torch.ops.psept.local_features(image, scale)
 
 
+@front_door
 def texture_features(
     image: Tensor,
     scales: int = 3,
@@ -80,6 +83,7 @@ class PSepTTexture(OnDisk):
         (194, ['mean', 'contrast', 'level0_area'])
     """
 
+    @plain_options
     def __init__(
         self,
         scales: int = 3,
@@ -88,7 +92,7 @@ class PSepTTexture(OnDisk):
     ) -> None:
         empty = texture_features(no_images(), scales, center, radius)
         super().__init__(center, radius)
-        self.scales = int(scales)
+        self.scales = scales
         self.num_features = empty.shape[-1]
 
     def forward(

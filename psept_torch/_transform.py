@@ -3,7 +3,10 @@
 import torch
 from torch import Tensor
 
+from psept_torch._door import front_door
 
+
+@front_door
 def psept(polar: Tensor) -> Tensor:
     """Apply the Polar Separable Transform: a DCT along the radius, an FFT along the angle.
 
@@ -25,11 +28,13 @@ def psept(polar: Tensor) -> Tensor:
     return torch.ops.psept.psept(polar)
 
 
+@front_door
 def ipsept(coeffs: Tensor) -> Tensor:
     """Invert `psept`: complex `(..., Nr, Nθ)` to complex `(..., Nr, Nθ)`."""
     return torch.ops.psept.ipsept(coeffs)
 
 
+@front_door
 def rpsept(polar: Tensor) -> Tensor:
     """Compute the columns m ≥ 0 of `psept`: real `(..., Nr, Nθ)` to `(..., Nr, Nθ//2 + 1)`.
 
@@ -38,6 +43,7 @@ def rpsept(polar: Tensor) -> Tensor:
     return torch.ops.psept.rpsept(polar)
 
 
+@front_door
 def irpsept(coeffs: Tensor, n_angular: int | None = None) -> Tensor:
     """Invert `rpsept`.
 

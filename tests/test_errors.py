@@ -167,8 +167,9 @@ def test_real_and_complex_input_are_not_interchangeable(sample, device):
     ],
 )
 def test_wrong_python_type_is_named(name, argument, value):
-    with pytest.raises(RuntimeError, match=f"argument '{argument}'"):
+    with pytest.raises(TypeError, match=message(name, argument)) as caught:
         call(name, **{argument: value})
+    assert isinstance(caught.value, RuntimeError)  # Which released programs may catch.
 
 
 @pytest.mark.usefixtures("empty_plan_cache")

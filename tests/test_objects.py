@@ -155,7 +155,7 @@ def test_backward_makes_one_gradient_of_the_images_size(coins, options):
     [
         ("image", torch.ones(1, 1, 4, 4)),
         ("labels", torch.ones(4, 5).int()),
-        ("labels", torch.ones(4, 4)),
+        ("labels", torch.full((4, 4), 0.5)),
         ("labels", -torch.ones(4, 4).int()),
         ("order", -1),
         ("basis", "legendre"),

@@ -1,8 +1,11 @@
 """How far the invariances and the inverse hold. Nothing here is timed."""
 
 import cmath
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import torch
 from scipy import ndimage
@@ -14,13 +17,16 @@ import psept_torch as pt
 from ..report import Row, table
 from ..settings import Settings
 
+DISKS = ("tight", "moments")
+
 
 def accuracy(settings: Settings) -> str:
-    """On Gaussian blobs that are turned analytically, and on scikit-image's cameraman at 128 px."""
+    """On blobs and ellipses that are turned analytically, and on scikit-image's photographs."""
     degrees = [45] if settings.quick else list(range(5, 90, 5))
     camera = torch.from_numpy(transform.resize(data.camera(), (128, 128))).float()
     parts = _drift(degrees), _across_sizes(), _inverse(camera, settings), _angles(camera, degrees)
-    return "\n\n".join(map(table, parts))
+    objects = _traps(degrees), _masked(degrees), _oblong_pixels(), _coins(degrees)
+    return "\n\n".join(map(table, (*parts, *objects)))
 
 
 def _offsets(size: int) -> Tensor:
@@ -64,6 +70,78 @@ def _drift(degrees: list[int]) -> Iterator[Row]:
             )
             row[f"{size} px"] = f"{max(changes):.3%}"
         yield row
+
+
+def _traps(degrees: list[int]) -> Iterator[Row]:
+    """Changes are a share of the blobs' own features, at 64 px."""
+
+    def on_a_pedestal(angle: float) -> Tensor:
+        return 3000 + _blobs(64, angle).double()
+
+    def about_a_pixel(angle: float) -> Tensor:
+        return _blobs(65, angle)[:64, :64]
+
+    cases: dict[str, tuple[Callable[[float], Tensor], dict[str, Any]]] = {
+        "On a level 3,000 times as high, bilinear": (on_a_pedestal, {}),
+        "The same, bicubic": (on_a_pedestal, {"interpolation": "bicubic"}),
+        "The same, a pixel smaller": (on_a_pedestal, {"interpolation": "bicubic", "radius": 30.5}),
+        "Centred on pixel N // 2": (about_a_pixel, {}),
+        "The same, with that center": (about_a_pixel, {"center": (32, 32), "radius": 31}),
+    }
+    for name, (draw, options) in cases.items():
+        rows = torch.stack([pt.features(draw(angle), **options) for angle in [0, *degrees]])
+        worst = (rows - rows[0]).norm(dim=1).max() / pt.features(_blobs(64)).norm()
+        yield {"Blobs": name, "Worst change under rotation": f"{worst:.3%}"}
+
+
+def _ellipse_row(radius: float, degrees: float, disk: str, height: float = 1) -> Tensor:
+    """For an ellipse with sides as 3 to 2, that is shaded from 1 to 3, on pixels 1 wide."""
+    across, down = (torch.arange(-radius - 4.3, radius + 4, step) for step in (1, height))
+    z = (across - 1j * down[:, None]) / radius * cmath.exp(-1j * math.radians(degrees))
+    image, mask = 2 + z.real + z.real * z.imag, torch.hypot(z.real, 1.5 * z.imag) <= 1
+    return pt.object_features(image, mask, disk=disk, spacing=(height, 1)).features
+
+
+def _masked(degrees: list[int]) -> Iterator[Row]:
+    for radius in (6, 10, 20, 40):
+        row = {"Ellipse's long radius": f"{radius} px"}
+        for disk in DISKS:
+            upright, large = (_ellipse_row(size, 0, disk) for size in (radius, 60))
+            turned = [_ellipse_row(radius, angle, disk) for angle in degrees]
+            row[f"Turned, {disk}"] = f"{max(_change(x, upright) for x in turned):.1%}"
+            row[f"Against 60 px, {disk}"] = f"{max(_change(x, large) for x in turned):.1%}"
+        yield row
+
+
+def _oblong_pixels() -> Iterator[Row]:
+    for radius in (15, 30, 60):
+        row = {"Lying against standing": f"{radius} px"}
+        for disk, height in itertools.product(DISKS, (2, 3)):
+            lying, standing = (_ellipse_row(radius, angle, disk, height) for angle in (0, 90))
+            row[f"{height}:1, {disk}"] = f"{_change(lying, standing):.1%}"
+        yield row
+
+
+def _coins(degrees: list[int]) -> Iterator[Row]:
+    """The picture is turned by cubic splines, and its labels to the nearest pixel."""
+    image = data.coins().astype("float32")
+    labels = ndimage.label(
+        ndimage.binary_opening(ndimage.binary_fill_holes(image > 120), iterations=8)
+    )[0]
+    pairs = [(ndimage.rotate(image, d), ndimage.rotate(labels, d, order=0)) for d in degrees[::2]]
+    for kind, disk in itertools.product(("magnitude", "bispectrum", "texture"), DISKS):
+        describe = partial(pt.object_features, kind=kind, disk=disk)
+        # Texture's mean and contrast, in grey levels, would outweigh the rest.
+        upright, *turned = (
+            describe(*pair).features[:, 2 * (kind == "texture") :]
+            for pair in [(image, labels), *pairs]
+        )
+        changes = ((torch.stack(turned) - upright).norm(dim=-1) / upright.norm(dim=-1)).amax(0)
+        yield {
+            f"{len(upright)} objects": f"{kind}, {disk}",
+            "Median of their worst changes": f"{changes.median():.1%}",
+            "Largest": f"{changes.max():.1%}",
+        }
 
 
 def _across_sizes() -> Iterator[Row]:

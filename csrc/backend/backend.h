@@ -38,9 +38,10 @@ struct Shortcuts {
       nullptr;
   /// Complex (..., n_max + 1, m_max + 1) to (..., H, W), with no polar image.
   at::Tensor (*synthesize)(const at::Tensor&, const Analysis&, Direction) = nullptr;
-  /// Images (..., H, W), of any real dtype, to (..., 3): the centroid of |image| over its finite
-  /// pixels, and their mean square distance from it. Without any weight, the middle and -1.
-  at::Tensor (*spread)(const at::Tensor& image) = nullptr;
+  /// Images (..., H, W), of any real dtype, to (..., 3): the centroid of |image| where that is
+  /// finite and at least `threshold`, and their mean square distance from it. Without any weight,
+  /// the middle and -1.
+  at::Tensor (*spread)(const at::Tensor& image, double threshold) = nullptr;
   /// Pairs (..., coefficients, 2) to the features of that kind.
   at::Tensor (*bispectrum)(const at::Tensor& pairs, const Orders&) = nullptr;
   /// Pairs to (..., n_max + 1, 1 + powers): for each n the largest magnitude, and then the sums of

@@ -113,10 +113,10 @@ DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t
       });
 }
 
-at::Tensor spread(const at::Tensor& image) {
+at::Tensor spread(const at::Tensor& image, double threshold) {
   return describe_planes(
       image, c10::SymInt(3), computed_as(image.scalar_type()), [&](const auto& planes, auto* out) {
-        spread_of_planes(planes, {image.size(-2), image.size(-1)}, out);
+        spread_of_planes(planes, {image.size(-2), image.size(-1)}, threshold, out);
       });
 }
 

@@ -21,6 +21,6 @@ at::Tensor moments_at(const at::Tensor& image, const at::Tensor& disks, Basis ba
 
 DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t order, Size size);
 
-at::Tensor spread(const at::Tensor& image);
+at::Tensor spread(const at::Tensor& image, double threshold);
 
 } // namespace psept::cpu

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cmath>
 #include <cstring>
+#include <numeric>
 #include <unordered_map>
 
 namespace psept {
@@ -75,27 +76,70 @@ struct Tally {
   int64_t right = 0;
 };
 
-// In integers up to the last step, so that a turned or moved object gets the very same radius.
-void enclose(Object& object, const Tally& tally, const std::vector<Stretch>& stretches) {
+// Distances are integers in units of 1 / (2 area) pixels up to the last steps, so that a turned or
+// moved object gets the very same radius.
+double radius_of(const Tally& tally, const std::vector<Stretch>& stretches, const Enclosure& how) {
   const int64_t area = tally.area;
   const int64_t row_sum = tally.row_sum - area * tally.top;
   const int64_t col_sum = tally.col_sum - area * tally.left;
-  __int128 farthest = 0; // Squared, in units of 1 / (2 area) pixels.
-  for (const auto& [row, col, length] : stretches) {
-    const __int128 down = 2 * std::abs(area * row - row_sum) + area;
-    const __int128 across =
-        2 * std::max(col_sum - area * col, area * (col + length - 1) - col_sum) + area;
-    farthest = std::max(farthest, down * down + across * across);
+  const auto [height, width] = how.aspect;
+  if (how.by_moments) {
+    __int128 rows = 0; // The sums of their squares.
+    __int128 cols = 0;
+    for (const auto& [row, col, length] : stretches) {
+      rows += __int128{length} * row * row;
+      cols += __int128{length} * col * (col + length - 1) +
+          (length - 1) * length * (2 * length - 1) / 6;
+    }
+    // A pixel is a square, which has a variance of its own.
+    const auto variance = [&](__int128 squares, __int128 sum) {
+      return double(area * squares - sum * sum) / double(area) / double(area) + 1.0 / 12;
+    };
+    constexpr double kScale = 2.5; // As in fit_disk.
+    return kScale *
+        std::sqrt(
+               variance(rows, row_sum) * height * height + variance(cols, col_sum) * width * width);
   }
-  const auto count = double(area);
-  object.disk.row = double(row_sum) / count;
-  object.disk.col = double(col_sum) / count;
-  object.disk.radius = std::sqrt(double(farthest)) / (2 * count);
+  double farthest = 0;
+  for (const auto& [row, col, length] : stretches) {
+    const __int128 down = 2 * __int128{std::abs(area * row - row_sum)};
+    const __int128 across =
+        2 * __int128{std::max(col_sum - area * col, area * (col + length - 1) - col_sum)};
+    // An oblong pixel counts as the square at its middle. Its own corners would make the radius
+    // depend on how the object lies.
+    const double y = double(down) * height + double(area);
+    const double x = double(across) * width + double(area);
+    const __int128 exact = (down + area) * (down + area) + (across + area) * (across + area);
+    farthest = std::max(farthest, height == width ? double(exact) : x * x + y * y);
+  }
+  return std::sqrt(farthest) / (2 * double(area));
+}
+
+void enclose(
+    Object& object,
+    const Tally& tally,
+    const std::vector<Stretch>& stretches,
+    const Enclosure& how) {
+  Placement& disk = object.disk;
+  disk.row = double(tally.row_sum - tally.area * tally.top) / double(tally.area);
+  disk.col = double(tally.col_sum - tally.area * tally.left) / double(tally.area);
+  disk.radius = radius_of(tally, stretches, how);
+  if (how.by_moments) {
+    const Interval rows =
+        pixels_within(disk.row, disk.radius / how.aspect[0] + how.margin, disk.height);
+    const Interval cols =
+        pixels_within(disk.col, disk.radius / how.aspect[1] + how.margin, disk.width);
+    object.top += rows.first;
+    object.left += cols.first;
+    disk = {
+        rows.length, cols.length, disk.row - double(rows.first), disk.col - double(cols.first),
+        disk.radius};
+  }
 }
 
 } // namespace
 
-std::vector<Object> LabelImage::find_objects() const {
+std::vector<Object> LabelImage::find_objects(const Enclosure& enclosure) const {
   std::unordered_map<int64_t, Tally> tallies;
   for_each_stretch(*this, 0, 0, size, [&](int64_t label, const Stretch& stretch) {
     if (label != 0) {
@@ -112,7 +156,7 @@ std::vector<Object> LabelImage::find_objects() const {
   std::vector<Stretch> stretches;
   for (Object& object : objects) {
     list_stretches(object, stretches);
-    enclose(object, tallies[object.label], stretches);
+    enclose(object, tallies[object.label], stretches, enclosure);
   }
   return objects;
 }
@@ -125,6 +169,33 @@ void LabelImage::list_stretches(const Object& object, std::vector<Stretch>& stre
       stretches.push_back(stretch);
     }
   });
+}
+
+int64_t count_pieces(const std::vector<Stretch>& stretches) {
+  std::vector<size_t> parents(stretches.size());
+  std::iota(parents.begin(), parents.end(), 0);
+  const auto root_of = [&](size_t i) {
+    while (parents[i] != i) {
+      i = parents[i] = parents[parents[i]];
+    }
+    return i;
+  };
+  int64_t pieces = std::ssize(stretches);
+  size_t above = 0; // The first stretch that may still touch this one from the row above.
+  for (size_t i = 0; i < stretches.size(); ++i) {
+    const auto [row, col, length] = stretches[i];
+    while (std::pair(stretches[above].row, stretches[above].col + stretches[above].length) <
+           std::pair(row - 1, col)) {
+      ++above;
+    }
+    for (size_t j = above; stretches[j].row < row && stretches[j].col <= col + length; ++j) {
+      if (const size_t root = root_of(j); root != root_of(i)) {
+        parents[root_of(i)] = root;
+        --pieces;
+      }
+    }
+  }
+  return pieces;
 }
 
 } // namespace psept

@@ -5,6 +5,7 @@
 
 #include "ops/arguments.h"
 #include "ops/backward.h"
+#include "ops/labels.h"
 #include "ops/patches.h"
 #include "ops/texture.h"
 #include "plan/tables.h"
@@ -12,32 +13,34 @@
 namespace psept {
 namespace {
 
-constexpr std::string_view kObjectFeatures = "object_features";
-
-/// The labels as contiguous int32 or int64 on the CPU.
-at::Tensor checked_labels(const at::Tensor& image, const at::Tensor& labels) {
+void check_image_and_labels(const at::Tensor& image, const at::Tensor& labels) {
   check_tensor(kObjectFeatures, "image", image, Numbers::real);
   TORCH_CHECK_VALUE(
       image.dim() <= 3, kObjectFeatures, ": image must be (H, W) or (C, H, W), got shape ",
       image.sizes());
-  const Size size = {image.size(-2), image.size(-1)};
-  resolve_placement(kObjectFeatures, size, std::nullopt, 1.0);
-  TORCH_CHECK_TYPE(
-      c10::isIntegralType(labels.scalar_type(), /*includeBool=*/true), kObjectFeatures,
-      ": labels must be integers, got ", c10::getDtypeNames(labels.scalar_type()).first);
+  const at::IntArrayRef size = image.sizes().slice(image.dim() - 2);
   TORCH_CHECK_VALUE(
-      labels.sizes() == at::IntArrayRef(size), kObjectFeatures,
-      ": labels must have the image's size ", at::IntArrayRef(size), ", got shape ",
-      labels.sizes());
-  const bool is_narrow = labels.element_size() < 4 || labels.scalar_type() == at::kInt;
-  const OutsideTransforms outside;
-  return labels.to(at::kCPU, is_narrow ? at::kInt : at::kLong).contiguous();
+      labels.sizes() == size || labels.sizes() != image.sizes().slice(0, 2), kObjectFeatures,
+      ": image must have its channel axis first, as (C, H, W), got shape ", image.sizes(),
+      ". Move it there with image.movedim(-1, 0), or np.moveaxis(image, -1, 0)");
+  TORCH_CHECK_VALUE(
+      labels.sizes() == size, kObjectFeatures, ": labels must have the image's size ", size,
+      ", got shape ", labels.sizes());
 }
 
-LabelImage label_image(const at::Tensor& dense) {
-  const Size size = {dense.size(0), dense.size(1)};
-  return dense.scalar_type() == at::kInt ? LabelImage{dense.const_data_ptr<int32_t>(), size}
-                                         : LabelImage{dense.const_data_ptr<int64_t>(), size};
+/// The shorter side of a pixel, and both sides over that.
+std::pair<double, Point> checked_spacing(OptionalPoint spacing) {
+  if (!spacing) {
+    return {1, {1, 1}};
+  }
+  check_pair(kObjectFeatures, "spacing", spacing->size());
+  const auto [shorter, longer] = std::minmax((*spacing)[0], (*spacing)[1]);
+  constexpr double kMaxAspect = 16;
+  TORCH_CHECK_VALUE(
+      shorter > 0 && std::isfinite((*spacing)[0] + (*spacing)[1]) && longer <= kMaxAspect * shorter,
+      kObjectFeatures, ": spacing must be two finite lengths above 0, one at most ", kMaxAspect,
+      " times the other, got ", *spacing);
+  return {shorter, {(*spacing)[0] / shorter, (*spacing)[1] / shorter}};
 }
 
 /// (objects, 3): each centre, on its bounding box or on the image, and radius.
@@ -114,9 +117,18 @@ struct Description {
     return tables;
   }
 
-  at::Tensor of_patches(
-      const at::Tensor& patches, const at::Tensor& masks, ObjectBatch batch) const {
-    const at::Tensor disks = disks_of(batch, /*on_image=*/false, patches).unsqueeze(0);
+  at::Tensor of_patches(at::Tensor patches, at::Tensor masks, ObjectBatch batch) const {
+    at::Tensor disks = disks_of(batch, /*on_image=*/false, patches).unsqueeze(0);
+    if (aspect[0] != aspect[1]) {
+      const SquarePixels square(aspect);
+      patches = square.planes(patches);
+      disks = square.disks(disks);
+      if (masks.defined()) { // The blank around an object must not darken its rim.
+        const at::Tensor shares = square.planes(masks);
+        masks = shares.gt(0.499).to(shares.scalar_type());
+        patches = patches / shares.clamp_min(0.499);
+      }
+    }
     if (kind == "texture") {
       return texture_of_regions(
           patches, disks.expand({patches.size(0), -1, -1}), masks.expand_as(patches),
@@ -143,6 +155,7 @@ struct Description {
   int64_t powers;
   std::string_view interpolation;
   std::string_view weighting;
+  Point aspect;
 };
 
 /// (objects, C, features), in the order of `objects`.
@@ -184,14 +197,21 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
     std::string_view selection,
     int64_t powers,
     std::string_view interpolation,
-    std::string_view weighting) {
-  const at::Tensor dense = checked_labels(image, labels);
-  const std::vector<Object> objects = label_image(dense).find_objects();
-  TORCH_CHECK_VALUE(
-      objects.empty() || objects.front().label > 0, kObjectFeatures,
-      ": labels must be from 0 to 2^63 - 1, got ", objects.front().label);
-  const Description description{order, basis, kind, selection, powers, interpolation, weighting};
+    std::string_view weighting,
+    std::string_view disk,
+    OptionalPoint spacing) {
+  check_image_and_labels(image, labels);
+  const auto [unit, aspect] = checked_spacing(spacing);
+  const Description description{order,  basis,         kind,      selection,
+                                powers, interpolation, weighting, aspect};
   description.check();
+  TORCH_CHECK_VALUE(
+      disk == "tight" || disk == "moments", kObjectFeatures,
+      ": disk must be 'tight' or 'moments', got '", disk, "'");
+  // Taps reach past the rim, while texture's masks must lie within it.
+  const double margin = kind == "texture" ? 0 : 3;
+  const Labelled labelled(labels);
+  const std::vector<Object> objects = labelled.find_objects({disk == "moments", aspect, margin});
 
   std::vector<const Object*> all;
   std::vector<int64_t> ids;
@@ -202,11 +222,11 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
   const at::Tensor pixels =
       promoted(image).reshape({image.dim() == 3 ? image.size(0) : 1, labels.numel()}).contiguous();
   const at::Tensor table =
-      in_dtype_of(image, describe_objects(description, pixels, label_image(dense), objects, all));
+      in_dtype_of(image, describe_objects(description, pixels, labelled.image(), objects, all));
   const at::Tensor disks = disks_of(all, /*on_image=*/true, image);
   return {
       host_tensor<int64_t>(ids).to(image.device()), image.dim() == 3 ? table : table.squeeze(1),
-      disks.narrow(1, 0, 2).contiguous(), disks.select(1, 2).contiguous()};
+      disks.narrow(1, 0, 2).contiguous(), disks.select(1, 2).mul(unit)};
 }
 
 } // namespace
@@ -214,8 +234,8 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
 TORCH_LIBRARY_FRAGMENT(psept, m) {
   m.def(
       "_object_features(Tensor image, Tensor labels, int order, str basis, str kind, "
-      "str selection, int powers, str interpolation, str weighting) -> (Tensor, Tensor, Tensor, "
-      "Tensor)",
+      "str selection, int powers, str interpolation, str weighting, str disk='tight', "
+      "float[]? spacing=None) -> (Tensor, Tensor, Tensor, Tensor)",
       object_features);
   // Otherwise torch.func would wrap the labels, which must be read.
   m.impl("_object_features", c10::DispatchKey::FuncTorchDynamicLayerFrontMode, object_features);

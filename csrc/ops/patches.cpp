@@ -1,7 +1,10 @@
 #include "ops/patches.h"
 
+#include <ATen/TensorOperators.h>
 #include <ATen/core/LegacyTypeDispatch.h>
+#include <ATen/ops/stack.h>
 
+#include "backend/selection.h"
 #include "ops/backward.h"
 #include "plan/tables.h"
 
@@ -84,6 +87,33 @@ std::vector<at::Tensor> PatchLayout::split(const at::Tensor& flat) const {
     patches[i] = patches[i].unflatten(1, shapes_[i]);
   }
   return patches;
+}
+
+// The new patch begins one old pixel early, where the interpolation has fallen to zero.
+
+at::Tensor SquarePixels::planes(const at::Tensor& patches) const {
+  const int64_t dim = axis_ - 2;
+  const int64_t length = patches.size(dim);
+  std::vector<int64_t> places;
+  std::vector<double> fractions;
+  for (int64_t i = 0; double(i) < double(length + 2) * ratio_; ++i) {
+    const double position = (double(i) + 0.5) / ratio_ + 0.5; // After two pixels of padding.
+    places.push_back(int64_t(position));
+    fractions.push_back(position - double(places.back()));
+  }
+  const at::Tensor padded = axis_ == 0 ? at::constant_pad_nd(patches, {0, 0, 2, 3})
+                                       : at::constant_pad_nd(patches, {2, 3});
+  const at::Tensor before = host_tensor<int64_t>(places).to(patches.device());
+  const at::Tensor weights = uncached_table(fractions, patches);
+  return select_repeatedly(padded, dim, before)
+      .lerp(
+          select_repeatedly(padded, dim, before + 1), axis_ == 0 ? weights.unsqueeze(1) : weights);
+}
+
+at::Tensor SquarePixels::disks(const at::Tensor& disks) const {
+  auto parts = disks.unbind(-1);
+  parts[axis_] = (parts[axis_] + 1.5) * ratio_ - 0.5;
+  return at::stack(parts, -1);
 }
 
 } // namespace psept

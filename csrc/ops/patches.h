@@ -33,4 +33,20 @@ class PatchLayout {
   std::vector<std::array<int64_t, 3>> shapes_;
 };
 
+/// Interpolates patches linearly along the longer side of their pixels, to make those square.
+class SquarePixels {
+ public:
+  explicit SquarePixels(Point aspect)
+      : axis_(aspect[0] > aspect[1] ? 0 : 1), ratio_(aspect[axis_]) {}
+
+  at::Tensor planes(const at::Tensor& patches) const;
+
+  /// Moves the centres of disks (..., 3) along.
+  at::Tensor disks(const at::Tensor& disks) const;
+
+ private:
+  int64_t axis_;
+  double ratio_;
+};
+
 } // namespace psept

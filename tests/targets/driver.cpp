@@ -216,7 +216,7 @@ int run(Options options) {
     synthesize_planes(options.analysis(), direction, count, in, out);
   } else if (algorithm == "fit") {
     const Size size = {options.integer(), options.integer()};
-    spread_of_planes(contiguous(in, count, size), size, out);
+    spread_of_planes(contiguous(in, count, size), size, /*threshold=*/0, out);
   } else if (algorithm == "bispectrum") {
     bispectrum_of_planes(BispectrumPlan(options.orders()), count, in, out);
   } else if (algorithm == "power_sums") {

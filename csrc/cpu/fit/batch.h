@@ -7,6 +7,6 @@ namespace psept::cpu {
 
 /// `Shortcuts::spread`, which writes (planes, 3).
 template <class T>
-void spread_of_planes(const Planes<T>& images, Size size, T* out);
+void spread_of_planes(const Planes<T>& images, Size size, double threshold, T* out);
 
 } // namespace psept::cpu

@@ -15,8 +15,9 @@ class Profiles {
       std::conditional_t<sizeof(T) == 4, int32_t, int64_t>;
 
  public:
-  Profiles(const Group<T>& image, Size size, Scratch& scratch)
+  Profiles(const Group<T>& image, Size size, T threshold, Scratch& scratch)
       : image_(image),
+        threshold_(threshold),
         height_(size[0]),
         width_(size[1]),
         strips_(ceil_div(width_, L::kSize)),
@@ -52,10 +53,11 @@ class Profiles {
     return Vector{T(I % period)...};
   }
 
-  /// |x| where that is below `limit`, and zero elsewhere.
-  PSEPT_INLINE static Vector weights(const T* from, Vector limit) {
+  /// |x| where that is from the threshold to below `limit`, and zero elsewhere.
+  PSEPT_INLINE Vector weights(const T* from, Vector limit) const {
     const auto size = Vector(Bits(L::load(from)) & ~Bits(L::repeat(T(-0.0))));
-    return size < limit ? size : Vector{};
+    const Vector finite = size < limit ? size : Vector{};
+    return finite < threshold_ ? Vector{} : finite;
   }
 
   /// Rows that are too narrow for a vector, or that need converting, are copied first.
@@ -111,8 +113,9 @@ class Profiles {
     }
   }
 
-  PSEPT_INLINE static void add_strip(
-      const T* const (&rows)[4], int64_t col, Vector limit, T scale, Vector (&sums)[4], T* by_col) {
+  PSEPT_INLINE void add_strip(
+      const T* const (&rows)[4], int64_t col, Vector limit, T scale, Vector (&sums)[4], T* by_col)
+      const {
     Vector v[4];
     PSEPT_UNROLL
     for (int i = 0; i < 4; ++i) {
@@ -148,6 +151,7 @@ class Profiles {
   }
 
   const Group<T>& image_;
+  T threshold_;
   int64_t height_;
   int64_t width_;
   int64_t strips_; // Of a vector's width.
@@ -160,8 +164,8 @@ class Profiles {
 };
 
 template <class T>
-std::array<T, 3> spread_of_plane(const Group<T>& image, Size size, Scratch& scratch) {
-  return Profiles<T>(image, size, scratch).measure();
+std::array<T, 3> spread_of_plane(const Group<T>& image, Size size, T threshold, Scratch& scratch) {
+  return Profiles<T>(image, size, threshold, scratch).measure();
 }
 
 } // namespace

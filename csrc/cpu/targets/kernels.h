@@ -83,7 +83,7 @@ struct Kernels {
   /// three of `sum_kernels_with_slopes` there, summed against the values.
   void (*moments_backward)(const MomentPlan<T>&, Points<T>, const T* grad, T* slopes);
   /// The three numbers of `Shortcuts::spread`.
-  std::array<T, 3> (*spread)(const Group<T>& image, Size, Scratch&);
+  std::array<T, 3> (*spread)(const Group<T>& image, Size, T threshold, Scratch&);
   void (*bispectrum)(const BispectrumPlan&, const T* pairs, int64_t planes, T* out, Scratch&);
   void (*power_sums)(
       const Orders&, int64_t powers, const T* pairs, int64_t planes, T* out, Scratch&);

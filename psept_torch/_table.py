@@ -1,0 +1,95 @@
+"""The objects of a segmented image as a table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import torch
+from torch import Tensor
+
+from psept_torch._disks import object_features, plain_labels
+from psept_torch._door import front_door
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+def name_columns(
+    caller: str, names: list[str], count: int | None, channels: Sequence[str] | None
+) -> list[str]:
+    """Name the features of `count` channels, or of an image that has no channel axis."""
+    if channels is None:
+        if count is None:
+            return names
+        channels = [f"channel{i}" for i in range(count)]
+    expected = 1 if count is None else count
+    if isinstance(channels, str) or not len(set(channels)) == len(channels) == expected:
+        raise ValueError(
+            f"{caller}: channels must be {expected} different names, one for each, got {channels!r}"
+        )
+    return [f"{channel}_{name}" for channel in channels for name in names]
+
+
+@front_door
+def object_table(
+    image: Tensor,
+    labels: Tensor,
+    order: int = 10,
+    basis: str = "psept",
+    kind: str = "magnitude",
+    selection: str = "pyramid",
+    powers: int = 3,
+    interpolation: str = "bilinear",
+    weighting: str = "sqrt",
+    disk: str = "tight",
+    spacing: tuple[float, float] | None = None,
+    channels: Sequence[str] | None = None,
+) -> "dict[str, NDArray[Any]]":
+    """Give `object_features` as a dict of NumPy columns, ready for `pandas.DataFrame`.
+
+    The columns are `label`, `center_row`, `center_col`, `radius`, `area`, `touches_border`,
+    `pieces` and then the features. `area` counts pixels, times their size if `spacing` is given.
+    Pixels that touch at a corner are one piece. It runs eagerly only, with no gradient.
+
+    Args:
+        channels: A name for each channel, which its features get as `<channel>_<name>`. By default
+            they are "channel0", "channel1" and so on, and an image `(H, W)` has none.
+
+    Example:
+        >>> labels = torch.zeros(20, 20, dtype=torch.int32)
+        >>> labels[2:7, 2:7], labels[10:, 5:] = 7, 3
+        >>> table = object_table(torch.rand(2, 20, 20), labels, channels=["dna", "actin"])
+        >>> table["area"], table["touches_border"], list(table)[7]
+        (array([150,  25]), array([ True, False]), 'dna_magnitude_n0_m0')
+    """
+    with torch.no_grad():
+        found = object_features(
+            image,
+            labels,
+            order,
+            basis,
+            kind,
+            selection,
+            powers,
+            interpolation,
+            weighting,
+            disk,
+            spacing,
+        )
+    count = found.features.shape[1] if found.features.dim() == 3 else None
+    names = name_columns("object_table", found.names, count, channels)
+    shapes = torch.ops.psept._object_shapes(plain_labels(labels))
+    area, touches_border, pieces = (
+        torch.tensor(shapes, dtype=torch.int64, device="cpu").view(-1, 3).T
+    )
+    values = found.features.flatten(1).to(torch.promote_types(found.features.dtype, torch.float32))
+    columns = {
+        "label": found.labels,
+        "center_row": found.centers[:, 0],
+        "center_col": found.centers[:, 1],
+        "radius": found.radii,
+        "area": area if spacing is None else area.double() * spacing[0] * spacing[1],
+        "touches_border": touches_border.bool(),
+        "pieces": pieces,
+        **dict(zip(names, values.T.contiguous().cpu(), strict=True)),
+    }
+    return {name: column.contiguous().numpy(force=True) for name, column in columns.items()}
