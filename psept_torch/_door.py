@@ -1,8 +1,8 @@
 """The front door: what every public function and constructor does before its own work.
 
-Arrays, tensor subclasses and NumPy numbers become plain values, a wrong type gets our own message,
-and `torch.fx` records the call as one node. Plain arguments go straight in, and are looked at only
-if the call fails. TorchScript and the compiler see the function behind the door.
+Arrays, NumPy numbers and subclasses that clash become plain values, a wrong type gets our own
+message, and `torch.fx` records the call as one node. Plain arguments go straight in, and are looked
+at only if the call fails. TorchScript and the compiler see the function behind the door.
 """
 
 import functools
@@ -25,9 +25,22 @@ _CHANNELS_FIRST = (
     "np.moveaxis(image, -1, -3)"
 )
 _ONE_INPUT = (
-    "A layer's second input is a centre, and not a label. In torchvision's v2.Compose, wrap the "
-    "layer as v2.Lambda(layer, tv_tensors.Image), or apply it to the image alone"
+    "If this is a layer, its second input is a centre, and not a label. In torchvision's "
+    "v2.Compose, wrap it as v2.Lambda(layer, tv_tensors.Image)"
 )
+
+
+def _goes_straight_in(values: tuple[object, ...]) -> bool:
+    """A tensor subclass does too, and so keeps its type. It is made plain if the call fails."""
+    return _PLAIN.issuperset(map(type, values)) or all(
+        type(value) in _PLAIN or isinstance(value, Tensor) for value in values
+    )
+
+
+def _proxies_in(value: Any) -> list[fx.Proxy]:
+    proxies: list[fx.Proxy] = []
+    fx.node.map_aggregate(value, lambda x: proxies.append(x) if isinstance(x, fx.Proxy) else None)
+    return proxies
 
 
 def _has_channels_last(image: object) -> bool:
@@ -35,7 +48,7 @@ def _has_channels_last(image: object) -> bool:
     if not isinstance(image, Tensor) or image.dim() < 3 or torch.jit.is_tracing():
         return False
     *_, height, width, channels = image.shape
-    return type(channels) is int and 0 < channels <= 4 and min(height, width) >= 16
+    return type(channels) is int and 0 < channels <= 8 and min(height, width) >= 16
 
 
 def warn(message: str) -> None:
@@ -77,7 +90,15 @@ class _Door:
     def convert(self, arguments: dict[str, Any]) -> None:
         for name, value in arguments.items():
             annotation = self.signature.parameters[name].annotation
-            arguments[name] = plain(self.caller, name, value, annotation)
+            if not _proxies_in(value):
+                arguments[name] = plain(self.caller, name, value, annotation)
+
+    def disguise(self, wrapper: Callable[..., Any]) -> Any:
+        functools.update_wrapper(wrapper, self.function)
+        vars(wrapper)["__signature__"] = self.signature
+        # The compiler limits how often it compiles one code object, so each wrapper gets its own.
+        wrapper.__code__ = wrapper.__code__.replace(co_name=self.function.__name__)
+        return wrapper
 
     def call(self, arguments: dict[str, Any]) -> Any:
         """Convert every argument, and add a remedy to an error that one explains."""
@@ -99,12 +120,11 @@ def front_door(function: Function, caller: str | None = None) -> Function:
     returned = door.signature.return_annotation
     results = len(get_args(returned)) if get_origin(returned) is tuple else 0
 
-    @functools.wraps(function)
     def enter(*args: Any, **kwargs: Any) -> Any:
         if is_dynamo_compiling():
             return function(*args, **kwargs)
         result = image = None
-        if _PLAIN.issuperset(map(type, args)) and _PLAIN.issuperset(map(type, kwargs.values())):
+        if _goes_straight_in((*args, *kwargs.values()) if kwargs else args):
             try:
                 result, image = function(*args, **kwargs), args[0] if args else kwargs.get("image")
             except (AttributeError, OverflowError, TypeError, ValueError):
@@ -114,15 +134,12 @@ def front_door(function: Function, caller: str | None = None) -> Function:
                     door.convert(door.bind(args, kwargs))
                     raise
         if result is None:
-            proxies: list[object] = []
-            fx.node.map_aggregate(
-                (args, kwargs), lambda x: isinstance(x, fx.Proxy) and proxies.append(x)
-            )
-            if proxies:
-                node = torch.overrides.handle_torch_function(enter, proxies, *args, **kwargs)
+            arguments = door.bind(args, kwargs)
+            if proxies := _proxies_in(arguments):
+                door.convert(arguments)
+                node = torch.overrides.handle_torch_function(enter, proxies, **arguments)
                 # A node cannot be unpacked with a star, but a tuple of nodes can.
                 return tuple(node[i] for i in range(results)) if results else node
-            arguments = door.bind(args, kwargs)
             result, image = door.call(arguments), arguments.get("image")
         if takes_images and _has_channels_last(image):
             shape = list(cast(Tensor, image).shape)
@@ -130,7 +147,7 @@ def front_door(function: Function, caller: str | None = None) -> Function:
         return result
 
     enter.__prepare_scriptable__ = lambda: function  # type: ignore[attr-defined]
-    return cast(Function, enter)
+    return cast(Function, door.disguise(enter))
 
 
 def on_behalf_of(caller: str) -> Callable[[Function], Function]:
@@ -142,10 +159,14 @@ def plain_options(constructor: Function) -> Function:
     """Convert a constructor's arguments, so that a module's attributes are plain values."""
     door = _Door(constructor, constructor.__qualname__.partition(".")[0])
 
-    @functools.wraps(constructor)
-    def enter(*args: Any, **kwargs: Any) -> None:
+    def converted(args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
         arguments = door.bind(args, kwargs)
         door.convert(arguments)
-        constructor(**arguments)
+        return arguments
 
-    return cast(Function, enter)
+    def enter(*args: Any, **kwargs: Any) -> None:  # The compiler could not take `door` in here.
+        if not is_dynamo_compiling():
+            args, kwargs = (), converted(args, kwargs)
+        constructor(*args, **kwargs)
+
+    return cast(Function, door.disguise(enter))

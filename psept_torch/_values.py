@@ -57,15 +57,19 @@ def _tensor(value: object) -> Tensor:
 def _integer(value: Any) -> object:
     if isinstance(value, torch.SymInt):
         return value
+    if isinstance(value, float):
+        raise _MismatchError(*[f"Write {int(value)} for {value}"] if value.is_integer() else [])
     try:
         whole = operator.index(value)
     except TypeError:
-        if isinstance(value, Tensor) or (_is_array(value) and getattr(value, "ndim", 0) > 0):
+        if isinstance(value, Tensor):
             raise _MismatchError(
-                "Pass a disk by keyword, as in center=center, radius=radius"
+                "Pass a disk by keyword, as center=center, radius=radius"
             ) from None
-        is_whole = isinstance(value, float) and value.is_integer()
-        raise _MismatchError(*[f"Pass {int(value)}"] if is_whole else []) from None
+        # The dispatcher takes NumPy's other floats for integers.
+        if not (_is_array(value) and getattr(value, "is_integer", lambda: False)()):
+            raise _MismatchError from None
+        whole = int(value)
     if not -(2**63) <= whole < 2**63:
         raise _MismatchError("It is too large")
     return whole
@@ -87,13 +91,15 @@ def _number(value: Any) -> object:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if not isinstance(value, str):
         raise _MismatchError
     return str.__str__(value)  # An enum's own would give its name.
 
 
 def _truth(value: object) -> bool:
-    if getattr(value, "ndim", 0) > 0:
+    if math.prod(getattr(value, "shape", ())) != 1:
         raise _MismatchError
     return bool(value)
 
@@ -123,7 +129,7 @@ def _numbers(value: object) -> object:
 
 
 def _texts(value: object) -> object:
-    return [_text(entry) for entry in _entries(value)]
+    return [str(entry) for entry in _entries(value)]
 
 
 # In the order in which they are tried, with their names in messages.

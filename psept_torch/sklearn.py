@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 import psept_torch
+from psept_torch._door import warn
 from psept_torch._table import name_columns
 from psept_torch._values import plain
 
@@ -41,7 +42,7 @@ class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         channel_axis: Of one image: 0 for `(C, H, W)`, -1 for `(H, W, C)`, or None for `(H, W)`.
         fit_disk: Whether each image gets the disk that `fit_disk` finds for the sum of its
             channels' absolute values. Otherwise it gets the largest centred disk.
-        threshold: As in `fit_disk`, for that sum.
+        threshold: As in `fit_disk`, for that sum. It is not used without `fit_disk`.
         scales: As in `texture_features`, which uses no other option of the features.
         interpolation: As in `to_polar`. With "bicubic" the centred disk is a pixel smaller, so that
             no tap reads past the image's edge.
@@ -85,7 +86,11 @@ class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> "PSepTTransformer":
         """Check the options, and count the channels of the first image. `y` is not used."""
-        count = next(self._pieces(X, most=1)).shape[1]
+        first = next(self._pieces(X, most=1))
+        count, height, width = first.shape[1:]
+        if height <= 8 and min(count, width) >= 16:
+            warn(f"{_NAME}: each image is read as {count} channels. Should channel_axis be 0?")
+        self._describe(first)
         self._names(count)
         self.n_channels_ = count
         return self

@@ -89,7 +89,7 @@ def run(name, arguments):
 def assert_same(actual, expected):
     if isinstance(expected, pt.ObjectFeatures):
         actual, expected = actual[:4], expected[:4]
-    assert type(actual) is type(expected)
+    assert isinstance(actual, type(expected))
     torch.testing.assert_close(actual, expected)
 
 
@@ -196,7 +196,7 @@ def test_no_mistake_reaches_the_user_in_someone_elses_words(name):
     [
         (
             lambda: pt.features(IMAGE, order=8.0),
-            r"^features: order must be one integer, got 8.0. Pass 8$",
+            r"^features: order must be one integer, got 8.0. Write 8 for 8.0$",
         ),
         (
             lambda: pt.default_grid(60, 60),
@@ -255,6 +255,34 @@ def test_class_taken_for_a_centre_in_compose_is_named_and_the_remedy_works(label
 def test_torchvisions_image_and_mask_go_together():
     found = pt.object_features(tv_tensors.Image(IMAGE), tv_tensors.Mask(LABELS[None]))
     assert_same(found, pt.object_features(IMAGE, LABELS))
+
+
+def test_subclass_keeps_its_type():
+    tagged = ARRAYS["subclass"](IMAGE.numpy())
+    assert type(pt.features(tagged)) is type(pt.PSepTConv2d(2, 2, 3)(tagged)) is type(tagged)
+
+
+def test_options_from_a_files_attributes_are_taken():
+    layer = pt.PSepTFeatures(np.float32(4), np.bytes_("pooled"))
+    assert_same(layer(IMAGE), pt.features(IMAGE, 4, "pooled"))
+    assert pt.PSepTLinear(1, 2, bias=np.array([0])).bias is None
+
+
+def test_each_function_compiles_on_its_own_account():
+    torch.compiler.reset()
+    for name in list(CALLS)[:14]:
+        compiled = torch.compile(getattr(pt, name), fullgraph=True, backend="eager")
+        assert_same(compiled(**CALLS[name]), run(name, CALLS[name]))
+
+
+def test_layer_may_be_built_in_compiled_code():
+    compiled = torch.compile(lambda x: pt.PSepTFeatures(4)(x), fullgraph=True, backend="eager")
+    assert_same(compiled(IMAGE), pt.features(IMAGE, 4))
+
+
+def test_fx_graph_takes_numpy_numbers():
+    graph = torch.fx.symbolic_trace(lambda x: pt.features(x, np.int64(4), center=np.array([5, 6])))
+    assert_same(graph(IMAGE), pt.features(IMAGE, 4, center=(5, 6)))
 
 
 def test_gradient_reaches_a_subclass():

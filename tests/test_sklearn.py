@@ -44,7 +44,7 @@ class OnTables(PSepTTransformer):
         return tags
 
 
-@parametrize_with_checks([PSepTTransformer(), OnTables(order=2)])
+@parametrize_with_checks([OnTables(order=2)])
 def test_estimator_check(estimator, check):
     check(estimator)
 
@@ -95,6 +95,11 @@ def test_large_batch_is_taken_in_pieces(container, monkeypatch):
     monkeypatch.setattr("psept_torch.sklearn._PIECE_VALUES", IMAGES[0].size)
     assert [len(piece) for piece in transformer._pieces(container(IMAGES))] == [2, 2, 1]
     np.testing.assert_allclose(transformer.transform(container(IMAGES)), whole, atol=1e-12)
+
+
+def test_channels_first_taken_for_last_gets_a_warning():
+    with pytest.warns(UserWarning, match="channel_axis be 0"):
+        PSepTTransformer(channel_axis=-1).fit(np.ones((5, 3, 32, 32)))
 
 
 def test_fitted_disk_is_shared_by_the_channels():

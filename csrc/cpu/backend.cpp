@@ -178,7 +178,7 @@ at::Tensor copy_stretches(
   const int64_t from = input.size(1);
   const int64_t to = forward ? stretches.to : stretches.from;
   const int64_t count = stretches.list.size(0);
-  const int64_t* const list = stretches.list.const_data_ptr<int64_t>();
+  const auto* const list = stretches.list.const_data_ptr<int64_t>();
   return fill(input.new_empty({channels, to}), input, [&](const auto* in, auto* out) {
     parallel_for(channels * to, 1, [&](int64_t begin, int64_t end) {
       std::fill(out + begin, out + end, 0);

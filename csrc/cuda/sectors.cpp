@@ -28,7 +28,7 @@ class SectorSamples {
       }
     }
     std::ranges::sort(cells);
-    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+    cells.erase(std::ranges::unique(cells).begin(), cells.end());
   }
 
   /// Threads with no sample read the cells of zeros.

@@ -94,7 +94,7 @@ MomentPlan<T>::MomentPlan(Basis basis, int64_t order) : radial(radial_of(basis))
   const auto moments = list_moments(basis, order);
   std::vector<int32_t> places(moments.size());
   std::iota(places.begin(), places.end(), 0);
-  std::ranges::stable_sort(places, {}, [&](int32_t place) { return moments[place].m; });
+  std::ranges::sort(places, {}, [&](int32_t place) { return std::pair(moments[place].m, place); });
   for (const int32_t place : places) {
     const int64_t m = moments[place].m;
     if (m == std::ssize(series)) {

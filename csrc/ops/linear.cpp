@@ -73,7 +73,7 @@ using FusedBackward = decltype(LinearOperator::backward);
 std::optional<DiskGradients> fused_gradients(
     FusedBackward backward, const Recipe& recipe, const DiskBackward& pass) {
   const bool is_adjoint = recipe.options().back().toBool();
-  if (backward == nullptr || is_adjoint || !is_constant(pass.grad) || !is_constant(pass.image) ||
+  if (is_adjoint || !is_constant(pass.grad) || !is_constant(pass.image) ||
       !is_constant(pass.disks) || pass.grad.numel() == 0) {
     return std::nullopt;
   }

@@ -37,7 +37,7 @@ struct LinearOperator {
   void (*check)(Arguments);
   at::Tensor (*apply)(Arguments, const Backend&, const at::Tensor&, Direction);
   /// With tensor disks, it may offer the gradients of the forward direction in one pass.
-  std::optional<DiskGradients> (*backward)(Arguments, const DiskBackward&) = nullptr;
+  std::optional<DiskGradients> (*backward)(Arguments, const DiskBackward&);
 };
 
 void define_linear(torch::Library& library, const LinearOperator& op);
@@ -46,19 +46,22 @@ void define_linear(torch::Library& library, const LinearOperator& op);
 /// symbolic sizes symbolic. `apply` gets the input in the caller's dtype.
 template <class Map>
 void define_linear(torch::Library& library, const std::string& name, const std::string& options) {
-  LinearOperator op{
-      .name = name,
-      .options = options,
-      .spaces = Map::spaces,
-      .check = [](Arguments arguments) { const Map checked(arguments); },
-      .apply = [](Arguments arguments, const Backend& backend, const at::Tensor& input,
-                  Direction direction) { return Map(arguments).apply(backend, input, direction); }};
-  if constexpr (requires(const Map map, DiskBackward pass) { map.backward(pass); }) {
-    op.backward = [](Arguments arguments, const DiskBackward& pass) {
-      return Map(arguments).backward(pass);
-    };
-  }
-  define_linear(library, op);
+  define_linear(
+      library,
+      {.name = name,
+       .options = options,
+       .spaces = Map::spaces,
+       .check = [](Arguments arguments) { const Map checked(arguments); },
+       .apply = [](Arguments arguments, const Backend& backend, const at::Tensor& input,
+                   Direction direction) { return Map(arguments).apply(backend, input, direction); },
+       .backward =
+           [](Arguments arguments, const DiskBackward& pass) {
+             if constexpr (requires(const Map map) { map.backward(pass); }) {
+               return Map(arguments).backward(pass);
+             } else {
+               return std::optional<DiskGradients>();
+             }
+           }});
 }
 
 /// Defines an operator that only calls other operators, and so inherits all their rules.

@@ -1,5 +1,6 @@
 // object_features: each object is cut out onto a small blank patch, and batches of patches go
 // through the operators for tensor disks, so gradients and devices come with them.
+#include <ATen/TensorOperators.h>
 #include <ATen/ops/cat.h>
 #include <torch/library.h>
 
@@ -69,7 +70,7 @@ double grid_radius(double radius) {
 /// Objects that share a grid, and at most about `pixels` of patches to a batch.
 std::vector<ObjectBatch> batches_of(std::vector<const Object*>& objects, double pixels) {
   const auto grid_of = [](const Object* object) { return grid_radius(object->disk.radius); };
-  std::ranges::stable_sort(objects, {}, grid_of);
+  std::ranges::sort(objects, {}, [&](const Object* o) { return std::pair(grid_of(o), o->label); });
   // An empty batch checks the options, and gives the table its width.
   std::vector<ObjectBatch> batches(objects.empty() ? 1 : 0);
   for (auto first = objects.begin(); first != objects.end();) {

@@ -2,7 +2,6 @@
 
 #include "cpu/machine.h"
 #include "plan/cache.h"
-#include "plan/threads.h"
 
 namespace psept::cpu {
 namespace {
@@ -40,17 +39,18 @@ void analyze_on_disks(
     const Analysis& analysis, const Planes<T>& images, const DiskList& disks, T* coeffs) {
   const auto plan = disk_plan<T>(analysis);
   const int64_t values = 2 * analysis.orders.count();
-  parallel_for(disks.count(), analysis.geometry.samples(), [&](int64_t begin, int64_t end) {
-    Scratch scratch;
-    for (int64_t i = begin; i < end; ++i) {
-      if (disks[i].is_valid()) {
-        kernels<T>().analyze_on_disk(
-            {plan.get(), images.group(i, 1), disks[i]}, coeffs + i * values, scratch);
-      } else {
-        std::fill_n(coeffs + i * values, values, T(NAN));
-      }
-    }
-  });
+  parallel_with_scratch(
+      disks.count(), analysis.geometry.samples(),
+      [&](int64_t begin, int64_t end, Scratch& scratch) {
+        for (int64_t i = begin; i < end; ++i) {
+          if (disks[i].is_valid()) {
+            kernels<T>().analyze_on_disk(
+                {plan.get(), images.group(i, 1), disks[i]}, coeffs + i * values, scratch);
+          } else {
+            std::fill_n(coeffs + i * values, values, T(NAN));
+          }
+        }
+      });
 }
 
 template <class T>
@@ -62,17 +62,18 @@ void analyze_on_disks_backward(
     Gradients<T> out) {
   const auto plan = disk_plan<T>(analysis);
   const int64_t values = 2 * analysis.orders.count();
-  parallel_for(disks.count(), 4 * analysis.geometry.samples(), [&](int64_t begin, int64_t end) {
-    Scratch scratch;
-    for (int64_t i = begin; i < end; ++i) {
-      const Gradients<T> own = out.cleared(i, disks.pixels());
-      if (disks[i].is_valid()) {
-        kernels<T>().analyze_on_disk_backward(
-            {plan.get(), images != nullptr ? images->group(i, 1) : Group<T>{}, disks[i]},
-            grad + i * values, own.images, own.disks, scratch);
-      }
-    }
-  });
+  parallel_with_scratch(
+      disks.count(), 4 * analysis.geometry.samples(),
+      [&](int64_t begin, int64_t end, Scratch& scratch) {
+        for (int64_t i = begin; i < end; ++i) {
+          const Gradients<T> own = out.cleared(i, disks.pixels());
+          if (disks[i].is_valid()) {
+            kernels<T>().analyze_on_disk_backward(
+                {plan.get(), images != nullptr ? images->group(i, 1) : Group<T>{}, disks[i]},
+                grad + i * values, own.images, own.disks, scratch);
+          }
+        }
+      });
 }
 
 template void analyze_on_disks(const Analysis&, const Planes<float>&, const DiskList&, float*);

@@ -1,7 +1,6 @@
 #include "cpu/kinds/batch.h"
 
 #include "cpu/machine.h"
-#include "plan/threads.h"
 
 namespace psept::cpu {
 namespace {
@@ -10,12 +9,13 @@ namespace {
 template <class T, class Visit>
 void for_each_lane_group(int64_t planes, int64_t coefficients, Visit visit) {
   const int64_t lanes = kernels<T>().lanes;
-  parallel_for(ceil_div(planes, lanes), 64 * coefficients, [&](int64_t begin, int64_t end) {
-    Scratch scratch;
-    for (int64_t first = begin * lanes; first < end * lanes; first += lanes) {
-      visit(first, std::min(lanes, planes - first), scratch);
-    }
-  });
+  parallel_with_scratch(
+      ceil_div(planes, lanes), 64 * coefficients,
+      [&](int64_t begin, int64_t end, Scratch& scratch) {
+        for (int64_t first = begin * lanes; first < end * lanes; first += lanes) {
+          visit(first, std::min(lanes, planes - first), scratch);
+        }
+      });
 }
 
 } // namespace

@@ -40,7 +40,7 @@ class Slabs {
   /// The values are left as they are if `image` is null.
   template <class T>
   Points<T> pack(int64_t slab, const Group<T>* image, Scratch& scratch) const {
-    const int64_t room = round_up<int64_t>(height_ * columns_.length + kMaxGroup, kMaxGroup);
+    const auto room = round_up<int64_t>(height_ * columns_.length + kMaxGroup, kMaxGroup);
     T* const x = scratch.reserve<T>(3 * room + columns_.length);
     T* const y = x + room;
     T* const values = y + room;

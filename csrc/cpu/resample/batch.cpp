@@ -45,20 +45,21 @@ void apply_patches(
   // In the adjoint, patches overlap. So their planes belong to one thread, which adds in order.
   const int64_t step = forward ? 1 : count;
   const int64_t cost = step * std::ssize(patches.front().cells);
-  parallel_for(ceil_div(planes, lanes) * count / step, cost, [&](int64_t begin, int64_t end) {
-    Scratch scratch;
-    for (int64_t i = begin * step; i < end * step; ++i) {
-      const int64_t first = i / count * lanes;
-      const int64_t group = std::min(lanes, planes - first);
-      const Patch<T>& patch = patches[i % count];
-      if (!forward && are_first && i % count == 0) {
-        std::fill_n(out + first * out_size, group * out_size, T(0));
-      }
-      kernels<T>().resample(
-          {&stencil, &patch, direction, group, in + first * in_size, out + first * out_size},
-          scratch);
-    }
-  });
+  parallel_with_scratch(
+      ceil_div(planes, lanes) * count / step, cost,
+      [&](int64_t begin, int64_t end, Scratch& scratch) {
+        for (int64_t i = begin * step; i < end * step; ++i) {
+          const int64_t first = i / count * lanes;
+          const int64_t group = std::min(lanes, planes - first);
+          const Patch<T>& patch = patches[i % count];
+          if (!forward && are_first && i % count == 0) {
+            std::fill_n(out + first * out_size, group * out_size, T(0));
+          }
+          kernels<T>().resample(
+              {&stencil, &patch, direction, group, in + first * in_size, out + first * out_size},
+              scratch);
+        }
+      });
 }
 
 /// With no plan, a tap at a time.

@@ -286,14 +286,13 @@ struct Lanes {
 
   /// The sum of the lanes, in a fixed order.
   PSEPT_INLINE static T sum(Vector v) {
-    auto quads = quad<0>(v);
-    if constexpr (Quads > 1) {
-      quads += quad<1>(v);
+    if constexpr (Quads == 1) {
+      return (v[0] + v[2]) + (v[1] + v[3]);
+    } else if constexpr (Quads == 2) {
+      return Quad::sum(quad<0>(v) + quad<1>(v));
+    } else {
+      return Quad::sum((quad<0>(v) + quad<1>(v)) + (quad<2>(v) + quad<3>(v)));
     }
-    if constexpr (Quads > 2) {
-      quads += quad<2>(v) + quad<3>(v);
-    }
-    return (quads[0] + quads[2]) + (quads[1] + quads[3]);
   }
 
   /// The four sums of Note [Four mirror copies]. The map is its own adjoint.

@@ -2,7 +2,6 @@
 
 #include "cpu/machine.h"
 #include "plan/cache.h"
-#include "plan/threads.h"
 
 namespace psept::cpu {
 
@@ -28,22 +27,22 @@ void synthesize_planes(
   const int64_t part = forward ? 1024 : pixels;
   const int64_t parts = ceil_div(pixels, part);
   const int64_t cost = std::min(part, pixels) * plan->columns;
-  parallel_for(ceil_div(planes, lanes) * parts, cost, [&](int64_t begin, int64_t end) {
-    Scratch scratch;
-    for (int64_t group = begin / parts; group * parts < end; ++group) {
-      const int64_t first = std::max<int64_t>(begin - group * parts, 0) * part;
-      const int64_t last = std::min((end - group * parts) * part, pixels);
-      const int64_t plane = group * lanes;
-      kernels<T>().synthesize(
-          {.plan = plan.get(),
-           .direction = direction,
-           .pixels = {first, last - first},
-           .planes = std::min(lanes, planes - plane),
-           .in = in + plane * (forward ? values : pixels),
-           .out = out + plane * (forward ? pixels : values)},
-          scratch);
-    }
-  });
+  parallel_with_scratch(
+      ceil_div(planes, lanes) * parts, cost, [&](int64_t begin, int64_t end, Scratch& scratch) {
+        for (int64_t group = begin / parts; group * parts < end; ++group) {
+          const int64_t first = std::max<int64_t>(begin - group * parts, 0) * part;
+          const int64_t last = std::min((end - group * parts) * part, pixels);
+          const int64_t plane = group * lanes;
+          kernels<T>().synthesize(
+              {.plan = plan.get(),
+               .direction = direction,
+               .pixels = {first, last - first},
+               .planes = std::min(lanes, planes - plane),
+               .in = in + plane * (forward ? values : pixels),
+               .out = out + plane * (forward ? pixels : values)},
+              scratch);
+        }
+      });
 }
 
 template void synthesize_planes(const Analysis&, Direction, int64_t, const float*, float*);

@@ -1,7 +1,6 @@
 #include "cpu/texture/batch.h"
 
 #include "cpu/machine.h"
-#include "plan/threads.h"
 
 namespace psept::cpu {
 
@@ -17,10 +16,9 @@ void texture_of_planes(
   const int64_t count = texture::count_features(scales);
   constexpr int64_t kCostPerPixelAndScale = 16;
   // A plane belongs to one thread, which adds in a fixed order.
-  parallel_for(
+  parallel_with_scratch(
       images.count(), size[0] * size[1] * scales * kCostPerPixelAndScale,
-      [&](int64_t begin, int64_t end) {
-        Scratch scratch;
+      [&](int64_t begin, int64_t end, Scratch& scratch) {
         for (int64_t i = begin; i < end; ++i) {
           const double* disk = &disks[disks.size() == 3 ? 0 : 3 * i];
           const double radius = std::max(disk[2], texture::kLeastRadius);

@@ -85,11 +85,12 @@ Span<T> writing(const at::Tensor& tensor) {
 /// Keeps disks (..., 3), or one (3) for all planes, in the form that kernels read.
 struct OwnDisks {
   OwnDisks(const at::Tensor& disks, Size size) : values(dense(disks)) {
-    const bool is_wide = values.scalar_type() == at::kDouble;
-    at::Tensor none;
-    span = {
-        size[0], size[1], values.numel() == 3 ? 0 : 3, reading<float>(is_wide ? none : values),
-        reading<double>(is_wide ? values : none)};
+    span = {size[0], size[1], values.numel() == 3 ? 0 : 3, {}, {}};
+    if (values.scalar_type() == at::kDouble) {
+      span.wide = reading<double>(values);
+    } else {
+      span.narrow = reading<float>(values);
+    }
   }
 
   at::Tensor values;
