@@ -18,9 +18,8 @@ constexpr int64_t kMaxBlocks = 0x7FFFFFFF;
 //     They are listed by row and column, so neighbouring threads load neighbouring pixels.
 //  2. A thread for each ring and angle interpolates its four mirror copies, and folds them as in
 //     Note [Four mirror copies].
-//  3. A thread for each ring, folded sum and half of the orders adds to its harmonics, which stay
-//  in
-//     registers for the whole slice.
+//  3. A thread for each ring, folded sum and half of the orders adds to its harmonics. They stay
+//     in registers for the whole slice.
 //
 // That makes 24 real *columns*, for m up to 11. Higher orders take more blocks, called *passes*.
 constexpr int kRings = 16;

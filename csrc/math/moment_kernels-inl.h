@@ -104,9 +104,8 @@ PSEPT_HOST_DEVICE const MomentStep<T>* end_of(const MomentSteps<T>& plan, Moment
                                    : plan.end);
 }
 
-/// Calls visit(step, kernel) for the plan's steps, and those that lead up to its first, at x radii
-/// to the right of the centre and y below. Since rows count downwards, x + i y is rho exp(-i
-/// theta).
+/// Calls visit(step, kernel) for the plan's steps, and for those that lead up to its first. The
+/// place is x radii to the right of the centre and y below, so x + i y is rho exp(-i theta).
 template <class Root, class T, class Number, class Visit>
 [[gnu::always_inline]] PSEPT_HOST_DEVICE inline void for_each_kernel(
     const MomentSteps<T> plan, const Number& x, const Number& y, Visit&& visit) {
