@@ -286,7 +286,7 @@ def test_fx_graph_takes_numpy_numbers():
 
 
 def test_gradient_reaches_a_subclass():
-    image = tv_tensors.Image(IMAGE, requires_grad=True)
+    image = tv_tensors.Image(IMAGE.clone(), requires_grad=True)
     assert torch.autograd.grad(pt.features(image).sum(), image)[0].any()
 
 
