@@ -34,9 +34,6 @@ at::Tensor disk_for_each(const at::Tensor& planes, const Placement& disk) {
 
 at::Tensor resample(
     const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
-  if (resampling == Resampling::to_polar && count_planes(input) < kLeastPlanesForPlans) {
-    return resample_at(input, disk_for_each(input, geometry), geometry, {}, direction);
-  }
   const at::Tensor table = directions(geometry, input);
   const Stencil stencil{resampling, geometry, table.const_data_ptr<double>()};
   const Size size = resampled_size(geometry, resampling, direction);
