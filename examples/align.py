@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from skimage.data import camera
 from torch import Tensor
 
-from flags import new_parser, number
 from psept_torch import analyze, estimate_rotation, rotate, synthesize
+from psept_torch._extract.flags import new_parser, number
 from training.picture import prepare_path
 from training.turning import turn
 

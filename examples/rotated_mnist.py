@@ -15,14 +15,14 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from flags import new_parser, number
+from psept_torch._extract.flags import new_parser, number
+from psept_torch._ranks import join_ranks
 from training.augmentation import vary_digits
 from training.checkpoint import Checkpoint
 from training.classifiers import accuracy
 from training.convnet import build_convnet
 from training.datasets import DataError, Samples, join, load_dataset
 from training.loop import BATCH, Recipe, Trainer
-from training.ranks import join_ranks
 from training.turning import turn
 
 SIZES = (10_000, 2_000, 50_000)  # Training, validation and test.

@@ -18,14 +18,16 @@ from pathlib import Path
 from torch import Tensor, nn
 from tqdm import tqdm
 
-from extraction.errors import InputError, printable
-from flags import add_feature_flags, add_file_flags, new_parser, number, reader_from
 from psept_torch import PSepTFeatures, PSepTTexture, fit_disk
+from psept_torch._extract.console import InputError, printable
+from psept_torch._extract.flags import add_feature_flags, add_file_flags, new_parser, number
+from psept_torch._extract.job import from_flags
+from psept_torch._ranks import join_ranks
+from psept_torch.io._images import Settings
 from training.classifiers import CLASSIFIERS, accuracy, train_classifier
 from training.datasets import DataError, Dataset, load_dataset
 from training.folders import load_folders
 from training.picture import Curves, prepare_path, save_picture, typical_image
-from training.ranks import join_ranks
 from training.turning import turn
 
 # Raw pixels are many times as wide as the features, and an SVM on all of them takes many minutes.
@@ -68,6 +70,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         help="the longer side that each image is scaled to (default: %(default)s)",
     )
     add_file_flags(files)
+    files("--stack", choices=("max", "mean"), help="project slices or frames")
 
     add_feature_flags(parser.add_argument_group("features, as in PSepTFeatures").add_argument)
 
@@ -106,7 +109,12 @@ def load(args: argparse.Namespace, leader: bool) -> tuple[Dataset, nn.Module]:
     if not own:
         return load_dataset(args.dataset, args.data_dir, args.seed, args.download), features
     data, classes = load_folders(
-        folder, args.size, reader_from(args), args.seed, corners=args.fit_disk, quiet=not leader
+        folder,
+        args.size,
+        from_flags(Settings, args),
+        args.seed,
+        corners=args.fit_disk,
+        quiet=not leader,
     )
     if leader:
         print(printable(f"{len(classes)} classes: {', '.join(classes)}"))

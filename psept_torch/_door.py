@@ -51,7 +51,7 @@ def _has_channels_last(image: object) -> bool:
     return type(channels) is int and 0 < channels <= 8 and min(height, width) >= 16
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Blame the first caller outside this package and torch."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
@@ -59,7 +59,7 @@ def warn(message: str) -> None:
         "torch",
     ):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _remedy(arguments: dict[str, object]) -> str | None:

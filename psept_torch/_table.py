@@ -29,6 +29,19 @@ def name_columns(
     return [f"{channel}_{name}" for channel in channels for name in names]
 
 
+def quality_columns(labels: Tensor, spacing: tuple[float, float] | None) -> dict[str, Tensor]:
+    """Give what objects are filtered by, in the order of their labels."""
+    shapes = torch.ops.psept._object_shapes(plain_labels(labels))
+    area, touches_border, pieces = (
+        torch.tensor(shapes, dtype=torch.int64, device="cpu").view(-1, 3).T
+    )
+    return {
+        "area": area if spacing is None else area.double() * spacing[0] * spacing[1],
+        "touches_border": touches_border.bool(),
+        "pieces": pieces,
+    }
+
+
 @front_door
 def object_table(
     image: Tensor,
@@ -77,19 +90,13 @@ def object_table(
         )
     count = found.features.shape[1] if found.features.dim() == 3 else None
     names = name_columns("object_table", found.names, count, channels)
-    shapes = torch.ops.psept._object_shapes(plain_labels(labels))
-    area, touches_border, pieces = (
-        torch.tensor(shapes, dtype=torch.int64, device="cpu").view(-1, 3).T
-    )
     values = found.features.flatten(1).to(torch.promote_types(found.features.dtype, torch.float32))
     columns = {
         "label": found.labels,
         "center_row": found.centers[:, 0],
         "center_col": found.centers[:, 1],
         "radius": found.radii,
-        "area": area if spacing is None else area.double() * spacing[0] * spacing[1],
-        "touches_border": touches_border.bool(),
-        "pieces": pieces,
+        **quality_columns(labels, spacing),
         **dict(zip(names, values.T.contiguous().cpu(), strict=True)),
     }
     return {name: column.contiguous().numpy(force=True) for name, column in columns.items()}

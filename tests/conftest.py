@@ -79,3 +79,11 @@ def empty_plan_cache():
     psept_torch.set_plan_cache_limit(limit)
     yield
     psept_torch.set_plan_cache_limit(limit)
+
+
+@pytest.fixture
+def image_folders(tmp_path, monkeypatch):
+    """Works in a new folder that holds the empty folders `images` and `masks`."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("images", "masks"):
+        (tmp_path / name).mkdir()

@@ -7,8 +7,8 @@ import torch
 from PIL import Image
 
 import train
-from extraction.errors import InputError
-from extraction.images import Reader
+from psept_torch._extract.console import InputError
+from psept_torch.io._images import Settings
 from training.folders import load_folders
 
 
@@ -38,14 +38,14 @@ def test_fitted_disk_learns_shapes_of_any_place_size_and_turn(tmp_path, capsys):
     out, errors = capsys.readouterr()
     assert "3 classes: 2 lobes, 3 lobes, 5 lobes" in out
     assert re.search(r"45° +100\.00%", out)
-    assert "Skipped 2 lobes/cut.png" in errors
+    assert "2 lobes/cut.png: not an image" in errors
     assert output.exists()
 
 
 @pytest.mark.parametrize("shape", [(10, 20), (50, 100), (32, 63)])
 def test_image_keeps_its_shape_in_the_middle_of_a_square(shape, tmp_path):
     save_classes(tmp_path, shape=shape)
-    (images, labels), _ = load_folders(tmp_path, 16, Reader())[0]
+    (images, labels), _ = load_folders(tmp_path, 16, Settings())[0]
     expected = torch.zeros(16, 16)
     expected[4:12] = 1
     torch.testing.assert_close(images, expected * (1 + labels[:, None, None]) / 2)
@@ -54,11 +54,11 @@ def test_image_keeps_its_shape_in_the_middle_of_a_square(shape, tmp_path):
 def test_train_val_and_test_folders_keep_their_split(tmp_path):
     for split, count in (("train", 5), ("val", 2)):
         save_classes(tmp_path / split, count)
-    data, classes = load_folders(tmp_path, 8, Reader())
+    data, classes = load_folders(tmp_path, 8, Settings())
     assert classes == ["dim", "é bright"]
     assert [part.labels.bincount().tolist() for part in data] == [[5, 5], [2, 2]]
     save_classes(tmp_path / "Test", 1)
-    data, _ = load_folders(tmp_path, 8, Reader())
+    data, _ = load_folders(tmp_path, 8, Settings())
     assert [part.labels.bincount().tolist() for part in data] == [[7, 7], [1, 1]]
 
 
@@ -66,7 +66,7 @@ def test_class_with_too_few_images_is_named(tmp_path):
     save_classes(tmp_path)
     save(tmp_path / "rare/a.png", np.ones((8, 8)))
     with pytest.raises(InputError, match="'rare': 1"):
-        load_folders(tmp_path, 8, Reader())
+        load_folders(tmp_path, 8, Settings())
 
 
 def test_folder_without_classes_gets_one_line(tmp_path):

@@ -9,12 +9,12 @@ import torch
 from torch import nn
 
 import rotated_mnist
+from psept_torch._ranks import join_ranks
 from training.augmentation import blend, distort, thicken, vary_digits
 from training.checkpoint import Checkpoint
 from training.convnet import build_convnet
 from training.datasets import Dataset, Samples
 from training.loop import Recipe, Trainer
-from training.ranks import join_ranks
 
 
 def random_samples(count):

@@ -7,6 +7,7 @@ from .accuracy import accuracy
 from .baselines import baselines, large_moments
 from .cuda import cuda
 from .disks import disks
+from .files import files
 from .first_call import first_call
 from .magnitudes import awkward, backward, headline, single
 from .memory import memory
@@ -38,6 +39,7 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "texture": texture,
     "objects": objects,
     "object-growth": object_growth,
+    "files": files,
     "accuracy": accuracy,
     "cuda": cuda,
 }

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import torch
 
-from flags import new_parser
 from paper.cells import stored
 from paper.report import save_picture, save_table
 from paper.settings import Settings
+from psept_torch._extract.flags import new_parser
 from training.datasets import DataError
 
 from . import pictures

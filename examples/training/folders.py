@@ -10,9 +10,10 @@ from torch import Tensor
 from torch.nn.functional import interpolate
 from tqdm import tqdm
 
-from extraction.errors import InputError, blaming, tell
-from extraction.images import Reader
-from extraction.sources import Source, find_images
+from psept_torch._extract.console import InputError, tell
+from psept_torch._extract.files import list_images
+from psept_torch.io import ReadError, read_image
+from psept_torch.io._images import Settings
 
 from .datasets import Dataset, Samples, stratified_split
 
@@ -23,7 +24,7 @@ LEAST_PER_CLASS = 4  # Enough for both sides of the split, and for five nearest 
 def load_folders(
     folder: Path,
     size: int,
-    reader: Reader,
+    settings: Settings,
     seed: int = 42,
     corners: bool = False,
     quiet: bool = False,
@@ -34,21 +35,20 @@ def load_folders(
     set, or is the test set if there is no other. Each image is scaled until its longer side is
     `size`, and centred on a black square; with `corners`, one in which it can turn and stay whole.
     """
-    sources = find_images(folder, quiet=quiet)
-    tops = {source.name.split("/")[0].lower() for source in sources if "/" in source.name}
+    sources = list_images(folder).images
+    tops = {source.split("/")[0].lower() for source in sources if "/" in source}
     presplit = "train" in tops and tops <= SPLITS
     side = size + 2 * math.ceil(size * (math.sqrt(2) - 1) / 2) * corners
 
     images, places = [], []
     for source in tqdm(sources, "Reading", unit="file", leave=False, disable=quiet or None):
-        place = source.name.split("/")[:-1]
+        place = source.split("/")[:-1]
         try:
-            with blaming(source.name):
-                if len(place) <= presplit:
-                    raise InputError("it is not in the folder of a class")
-                images.append(_framed(_grey(source, reader), size, side))
+            if len(place) <= presplit:
+                raise ReadError(f"{source}: it is not in the folder of a class")
+            images.append(_framed(_grey(folder / source, settings), size, side))
             places.append(place)
-        except InputError as error:
+        except ReadError as error:
             if not quiet:
                 tell(f"Skipped {error}")
 
@@ -73,10 +73,12 @@ def load_folders(
     ), classes
 
 
-def _grey(source: Source, reader: Reader) -> Tensor:
-    image = torch.from_numpy(np.array(reader.image(source.image)[0], np.float32, order="C"))
+def _grey(path: Path, settings: Settings) -> Tensor:
+    image = torch.from_numpy(
+        np.array(read_image(path, 1, **vars(settings)).pixels[0], np.float32, order="C")
+    )
     if not image.isfinite().all():
-        raise InputError("it has pixels that are not finite")
+        raise ReadError(f"{path}: it has pixels that are not finite")
     return image
 
 

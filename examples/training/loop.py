@@ -10,8 +10,9 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 from torch.nn.parallel import DistributedDataParallel
 
+from psept_torch._ranks import rank_and_world_size
+
 from .datasets import Samples
-from .ranks import rank_and_world_size
 
 BATCH = 64
 

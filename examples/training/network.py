@@ -6,10 +6,11 @@ import torch
 from torch import Tensor, nn
 from tqdm import trange
 
+from psept_torch._ranks import rank_and_world_size
+
 from .batch_norm import SharedBatchNorm
 from .datasets import Samples
 from .loop import Recipe, Trainer
-from .ranks import rank_and_world_size
 
 WIDTH = 256
 

@@ -8,7 +8,15 @@ import sysconfig
 import tarfile
 from pathlib import Path
 
+import mrcfile
+import numpy as np
 import pytest
+import tifffile
+from astropy.io import fits
+from extraction import reference, values
+from pyarrow import parquet
+
+from psept_torch import object_features
 
 REPORT = """
 import json, pathlib, torch, psept_torch
@@ -66,6 +74,35 @@ def test_git_url_builds_for_the_torch_that_is_there(checkout, python_with, run):
     python = python_with(f"torch=={OLDEST}")
     run(python, "-m", "pip", "install", f"git+{checkout.as_uri()}")
     assert_works(run, python, OLDEST, cuda=False)
+
+
+def test_extra_brings_a_command_that_reads_a_plate(checkout, python_with, run, tmp_path):
+    rng, images = np.random.default_rng(0), tmp_path / "images"
+    stains, labels = rng.integers(2**16, size=(3, 20, 30), dtype="u2"), np.zeros((20, 30), "u1")
+    labels[2:9, 3:12], labels[11:18, 15:25] = 1, 2
+    for folder in ("plate", "stacks"):
+        (images / folder).mkdir(parents=True)
+    for name, pixels in [*zip(("DAPI", "GFP", "RFP"), stains, strict=True), ("mask", labels > 0)]:
+        tifffile.imwrite(images / f"plate/B7_s3_{name}.tif", pixels, compression="zlib")
+    fits.writeto(images / "stacks/a.fits", stains[0])
+    mrcfile.write(images / "stacks/b.mrcs", stains)
+
+    python = python_with(f"torch=={OLDEST}")
+    run(python, "-m", "pip", "install", f"{checkout}[files]")
+    extract, output = [python.with_name("psept"), "extract"], tmp_path / "table.parquet"
+    keys = r"(?P<well>[A-P]\d+)_s(?P<site>\d)_"
+    patterns = ["--pattern", keys + r"(?P<channel>\w+)", "--mask-pattern", keys + "mask"]
+    run(*extract, images / "plate", *patterns, "--objects=connected", "--output", output)
+    table = parquet.read_table(output).to_pydict()
+    assert (table["well"], table["site"]) == (["B7"] * 2, ["3"] * 2)
+    expected = object_features(stains.astype(float), labels).features.flatten(1)
+    np.testing.assert_allclose(values(table), expected, atol=1e-8)
+    run(*extract, images / "stacks", "--stack=rows", "--overwrite", "--output", output)
+    table = parquet.read_table(output).to_pydict()
+    np.testing.assert_allclose(values(table), reference(stains[[0, 0, 1, 2]]), atol=1e-8)
+
+    run(python, "-m", "pip", "uninstall", "--yes", "mrcfile")
+    assert "pip install mrcfile" in run(*extract, images, fails=True)
 
 
 def test_pip_keeps_a_torch_that_its_isolation_hides(checkout, python_with, run):

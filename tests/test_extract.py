@@ -1,8 +1,9 @@
+"""`psept extract`: what its tables hold, and what it refuses."""
+
+import json
 import os
-import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import imagecodecs
@@ -10,74 +11,33 @@ import numpy as np
 import pytest
 import tifffile
 import torch
-from filelock import FileLock
+from extraction import (
+    DISK,
+    LABELS,
+    PICTURE,
+    in_folders,
+    read,
+    reference,
+    run,
+    save,
+    save_many,
+    values,
+)
 from PIL import Image, ImageOps
-from pyarrow import csv, parquet
+from pyarrow import parquet
 
-import extract
-from extraction import table
-from extraction.rows import Recipe
+import psept_torch
 from psept_torch import (
     MomentFeatures,
     PSepTFeatures,
     PSepTTexture,
-    features,
+    _extras,
     fit_disk,
     object_features,
 )
+from psept_torch._extract import rows, table
 
-PICTURE = np.random.default_rng(0).integers(256, size=(24, 31), dtype=np.uint8)
-LABELS = np.zeros(PICTURE.shape, np.uint8)
-LABELS[2:9, 3:12], LABELS[12:22, 15:29] = 7, 3
-DISK = ["center_row", "center_col", "radius"]
-
-
-@pytest.fixture(autouse=True)
-def folders(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name in ("images", "masks"):
-        Path(name).mkdir()
-
-
-def save(path, pixels=PICTURE, **options):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(pixels).save(path, **options)
-
-
-def save_many(count, side=16):
-    for index, pixels in enumerate(np.random.default_rng(1).random((count, side, side))):
-        np.save(f"images/{index:04}.npy", pixels)
-
-
-def run(*flags, output="table.csv"):
-    return extract.main(["images", "--output", output, *flags])
-
-
-def read(path="table.csv"):
-    return (csv.read_csv if path.endswith(".csv") else parquet.read_table)(path).to_pydict()
-
-
-def values(columns):
-    """The features, with a row for each of the table's."""
-    return np.array([v for name, v in columns.items() if name not in ("file", "label", *DISK)]).T
-
-
-def reference(pixels):
-    return features(torch.tensor(pixels, dtype=torch.float64), rings="midpoint").numpy()
-
-
-def stop_after(count, monkeypatch):
-    """Press Ctrl-C as the file after `count` others is begun."""
-    rows, begun = Recipe.rows, []
-
-    def interrupted(self, source, reader):
-        begun.append(source.name)
-        if len(begun) == count + 1:
-            raise KeyboardInterrupt
-        return rows(self, source, reader)
-
-    monkeypatch.setattr(Recipe, "rows", interrupted)
-    return begun
+pytestmark = in_folders
 
 
 def test_same_pixels_give_the_same_row_in_every_lossless_form():
@@ -300,73 +260,165 @@ def test_table_is_replaced_only_when_asked(capsys):
     assert read()["file"] == ["a.png"]
 
 
-def test_resuming_with_other_options_is_refused(monkeypatch, capsys):
-    save_many(4)
-    stop_after(2, monkeypatch)
-    assert run() == 130
-    assert run("--order", "4") == 1
-    assert "order was 10 and is now 4" in capsys.readouterr().err
-    assert run("--order", "4", "--overwrite") == 0
-    assert values(read()).shape == (4, 15)
-
-
-def test_resuming_redoes_only_what_is_missing_changed_or_damaged(monkeypatch):
-    save_many(6)
-    begun = stop_after(4, monkeypatch)
-    assert run() == 130
-    np.save("images/0001.npy", PICTURE)
-    Path("images/0002.npy").unlink()
-    first = reference(np.load("images/0000.npy"))
-    for part in Path("table.csv.unfinished").glob("*.npz"):
-        with np.load(part) as arrays:
-            damaged = np.allclose(arrays["values"][0, 3:], first)
-        if damaged:
-            part.write_bytes(part.read_bytes()[:100])
-    assert run() == 0
-    assert begun[5:] == ["0000.npy", "0001.npy", "0004.npy", "0005.npy"]
-    assert run(output="plain.csv") == 0
-    assert read() == read("plain.csv")
-
-
-def test_second_run_on_the_same_table_is_refused(capsys):
+def test_objects_take_the_options_and_the_quality_columns_of_object_table():
+    labels = LABELS.copy()
+    labels[0, 20] = 7
     save("images/a.png")
-    with FileLock("table.csv.unfinished/lock"):
-        assert run() == 1
-    assert "another run" in capsys.readouterr().err
+    save("masks/a.png", labels)
+    for flags, options in [
+        ([], {}),
+        (["--disk", "moments", "--spacing", "2", "1"], {"disk": "moments", "spacing": (2, 1)}),
+    ]:
+        assert run("--masks", "masks", "--quality", "--overwrite", *flags, output="t.parquet") == 0
+        expected = psept_torch.object_table(PICTURE.astype(float), labels, **options)
+        actual = parquet.read_table("t.parquet")
+        assert actual.column_names == ["file", *expected]
+        for name, column in expected.items():
+            np.testing.assert_array_equal(actual[name].to_numpy(), column, strict=True)
 
 
-def start(**environment):
-    command = [sys.executable, extract.__file__, "images", "--output", "table.csv"]
-    return subprocess.Popen(command, env=os.environ | {"OMP_NUM_THREADS": "1"} | environment)
+def test_threshold_keeps_the_noise_out_of_a_fitted_disk():
+    image = np.random.default_rng(0).uniform(-1, 1, (41, 41))
+    image[10, [18, 22]] = 50
+    np.save("images/a.npy", image)
+    assert run("--fit-disk", "--threshold", "2") == 0
+    assert [read()[name][0] for name in DISK] == [10, 20, 5]
+    np.testing.assert_allclose(
+        values(read())[0], reference(image, center=(10, 20), radius=5), atol=1e-11
+    )
 
 
-def test_killed_run_goes_on_to_the_table_of_a_plain_run(capsys):
-    save_many(400)
-    with start() as process:
-        while len(list(Path().glob("table.csv.unfinished/*.npz"))) < 20:
-            assert process.poll() is None
-            time.sleep(0.002)
-        process.kill()
-    assert not Path("table.csv").exists()
+def test_centre_may_be_the_pixel_of_an_fft():
+    save("images/a.png", PICTURE[:, :24])
+    assert run("--center", "pixel") == 0
+    np.testing.assert_allclose(
+        values(read())[0], reference(PICTURE[:, :24], center=(12, 12), radius=11)
+    )
+
+
+@pytest.mark.usefixtures("empty_plan_cache")
+def test_fitted_disk_builds_no_plan_of_its_size():
+    save("images/a.png", np.ones((500, 500), np.uint8))
+    assert run("--fit-disk") == 0
+    assert psept_torch.plan_cache_bytes() < 2**21  # One for this disk would take 60 MB.
+
+
+def test_fitted_disk_too_large_for_the_default_grid_gets_a_coarser_one(monkeypatch):
+    psept_torch.default_grid((2, 2), radius=rows._LARGEST_GRID, order=1024)
+    monkeypatch.setattr(rows, "_LARGEST_GRID", 40.0)
+    np.save("images/a.npy", np.ones((2, 15_000)))
+    assert run("--fit-disk") == 0
+    assert read()["radius"] == pytest.approx([2.5 * np.arange(15_000).std()])
+    assert np.isfinite(values(read())).all()
+
+
+def test_image_too_thin_for_a_disk_costs_only_its_own_row(capsys):
+    save("images/a.png")
+    save("images/b.png", PICTURE[:1])
+    assert run() == 3
+    assert "Skipped b.png: its size does not suit" in capsys.readouterr().err
+
+
+def test_run_that_mixes_depths_says_so(capsys):
+    save("images/a.png", LABELS > 0)
+    save("images/b.png", LABELS > 0)
     assert run() == 0
-    assert "Resuming" in capsys.readouterr().err
-    assert run(output="plain.csv") == 0
-    assert Path("table.csv").read_bytes() == Path("plain.csv").read_bytes()
-    assert not list(Path().glob("*.unfinished"))
+    assert "depth" not in capsys.readouterr().err
+    save("images/b.gif", LABELS > 0)
+    assert run("--overwrite") == 0
+    assert "a.png is 1-bit, b.gif is 8-bit" in capsys.readouterr().err
 
 
-def test_two_ranks_give_the_table_of_a_plain_run():
-    save_many(9)
-    Path("images/0003.npy").write_text("damaged, and in the share of rank 1")
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        port = str(server.getsockname()[1])
-    group = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": port, "WORLD_SIZE": "2"}
-    group["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
-    ranks = [start(RANK=rank, **group) for rank in "01"]
-    try:
-        assert [rank.wait(120) for rank in ranks] == [3, 0]
-    finally:
-        for rank in ranks:
-            rank.kill()
-    assert run(output="plain.csv") == 3
-    assert Path("table.csv").read_bytes() == Path("plain.csv").read_bytes()
+def test_notice_names_the_flag_once_and_counts_the_other_files(capsys):
+    for name in "abc":
+        stains = np.stack([PICTURE, LABELS, PICTURE]).astype(np.uint16)
+        tifffile.imwrite(f"images/{name}.tif", stains, photometric="rgb", planarconfig="separate")
+    assert run() == 0
+    notices = [line for line in capsys.readouterr().err.splitlines() if "--channels" in line]
+    assert [line.split(":")[0] for line in notices] == ["a.tif", "For 3 files in all"]
+
+
+def test_unreadable_subfolder_is_named_and_skipped(monkeypatch, capsys):
+    save("images/a.png")
+    save("images/locked/b.png")
+    scandir = os.scandir
+
+    def refuse(path):  # Permissions would not stop a test that runs as root.
+        if Path(path).name == "locked":
+            raise PermissionError(13, "Permission denied")
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refuse)
+    assert run() == 3
+    assert read()["file"] == ["a.png"]
+    assert "Skipped locked/: Permission denied" in capsys.readouterr().err
+    assert Path("table.csv.skipped.txt").read_text() == "locked/: Permission denied\n"
+    monkeypatch.setattr(os, "scandir", scandir)
+    assert run("--overwrite") == 0
+    assert not Path("table.csv.skipped.txt").exists()
+
+
+@pytest.mark.parametrize(
+    "error", [RuntimeError("a slip"), ValueError("a slip"), KeyError("a slip")]
+)
+def test_fault_of_ours_is_not_blamed_on_a_file(error, monkeypatch, capsys):
+    def fail(*_):
+        raise error
+
+    save("images/a.png")
+    monkeypatch.setattr(PSepTFeatures, "forward", fail)
+    assert run() == 1
+    errors = capsys.readouterr().err
+    assert "a fault in psept_torch" in errors
+    assert "a slip" in errors
+    assert "Skipped" not in errors
+
+
+def test_parquet_records_what_made_it():
+    save("images/a.png")
+    assert run("--order", "4", output="table.parquet") == 0
+    record = json.loads(parquet.read_schema("table.parquet").metadata[b"psept_torch"])
+    assert record["version"] == psept_torch.__version__
+    assert record["options"].items() >= {"order": 4, "kind": "magnitude"}.items()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--quality", "--quality needs --masks"),
+        ("--spacing 1 2", "--spacing needs --masks"),
+        ("--threshold 3", "needs --fit-disk"),
+        ("--masks masks --fit-disk", "for whole images"),
+        ("--pattern (", "no regular expression"),
+        ("--pattern (?P<a>.) --mask-pattern (?P<b>.)", "named groups"),
+        ("--preview a.doc", ".png"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_refused(flags, words, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(*flags.split())
+    assert words in capsys.readouterr().err
+
+
+def test_without_the_extra_the_command_and_the_readers_say_what_to_install():
+    program = """
+import sys
+sys.modules["mrcfile"] = sys.modules["pyarrow"] = None
+try:
+    import psept_torch.io
+except ImportError as error:
+    print(error)
+from psept_torch.__main__ import main
+main(["extract", "images"])
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.returncode == 1
+    for text in (result.stdout, result.stderr):
+        assert "psept_torch[files]" in text
+        assert text.endswith("pip install mrcfile pyarrow\n")
+
+
+def test_extra_lists_the_packages_that_are_looked_for(pytestconfig):
+    text = (pytestconfig.rootpath / "pyproject.toml").read_text()
+    listed = text.partition("\nfiles = [")[2].partition("]")[0].split()
+    assert {entry.strip('",').partition(">")[0] for entry in listed} == set(_extras.FILES.values())

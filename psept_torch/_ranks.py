@@ -25,3 +25,8 @@ def join_ranks() -> Iterator[tuple[int, int]]:
     finally:
         if launched:
             distributed.destroy_process_group()
+
+
+def exit_code_for_skipped_files() -> int:
+    """Give 3, or 0 under `torchrun`, which takes any other code for a crash and may start over."""
+    return 0 if "TORCHELASTIC_RUN_ID" in os.environ else 3

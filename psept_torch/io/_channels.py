@@ -1,0 +1,96 @@
+"""From the planes that a file holds to the channels that were asked for."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from psept_torch.io._errors import ReadError
+from psept_torch.io._stored import Array, Stored
+
+Wanted = int | Sequence[str] | None
+
+
+def as_word(name: str) -> str:
+    """A channel's name as part of a column's."""
+    return re.sub(r"[^\w.-]+", "_", name).strip("_.-")
+
+
+def names_of(stored: Stored, count: int) -> tuple[str, ...] | None:
+    """The names that a file gives its `count` channels, if they tell them apart."""
+    words = tuple(map(as_word, stored.names or ()))
+    is_complete = len(words) == len({word.casefold() for word in words if word}) == count
+    return words if is_complete else None
+
+
+def places_by_name(names: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
+    """Where each wanted channel is, or None if the user has new names for all of them in turn."""
+    own = [name.casefold() for name in names]
+    keys = [as_word(name).casefold() for name in wanted]
+    if set(keys) <= set(own):
+        return [own.index(key) for key in keys]
+    if len(keys) == len(own) and all(own[i] == key for i, key in enumerate(keys) if key in own):
+        return None
+    raise ReadError(f"`channels` names {', '.join(wanted)}, and its own are {', '.join(names)}")
+
+
+def fit_count(
+    planes: Array, count: int | None, stored: Stored, kind: str, alpha: str | None, notes: list[str]
+) -> Array:
+    """Give `count` channels, where one means grey and None all that the file has but opacity."""
+    if len(planes) == count:  # Writers call the fourth of any four channels alpha.
+        return planes
+    if stored.alpha and kind == "S":
+        planes = _without_alpha(planes, alpha)
+    if stored.spare and count is not None and kind == "S":
+        planes, spare = planes[: -stored.spare], planes[-stored.spare :]
+        if spare.min() != spare.max():
+            notes.append(
+                "its samples beside the colours are left out; `channels` can name them all"
+            )
+    if count in (None, len(planes)):
+        return planes
+    if count != 1:
+        raise ReadError(f"`channels` names {count} channels, and it has {len(planes)}")
+    if kind == "C" or len(planes) != 3:
+        raise ReadError(
+            f"its {len(planes)} channels are not the colours of one picture; name each with "
+            "`channels`"
+        )
+    is_photograph = kind == "S" and not stored.maybe_stains and stored.pixels.dtype == np.uint8
+    if not is_photograph and (planes[1:] != planes[0]).any():
+        notes.append(
+            "its three channels are mixed to grey as red, green and blue; if they are stains or "
+            "bands, name each with `channels`"
+        )
+    return _luminance(planes)
+
+
+def _without_alpha(planes: Array, alpha: str | None) -> Array:
+    colours, opacity = planes[:-1], planes[-1]
+    if alpha == "ignore":
+        return colours
+    is_integer = planes.dtype.kind in "iu"
+    peak = opacity.max()
+    # An 8-bit picture keeps its opacity of 255 when it is saved in a wider type.
+    opaque = 255 if peak == 255 else np.iinfo(planes.dtype).max if is_integer else 1
+    if not colours[:, opacity != opaque].any():
+        return colours
+    if not 0 <= opacity.min() <= peak <= opaque or (opaque > 255 and 0 < peak <= opaque / 2):
+        raise ReadError(
+            f"its alpha channel reaches {peak}, where {planes.dtype} is opaque at {opaque}; pass "
+            "`alpha='ignore'`, or name it among `channels` if it is a measurement"
+        )
+    if alpha == "multiply":
+        return np.asarray(colours * (opacity.astype(np.float64) / opaque))
+    raise ReadError(
+        "it has transparent pixels that are not black; pass `alpha='multiply'` to lay it on black "
+        "or `alpha='ignore'` to keep their colours"
+    )
+
+
+def _luminance(rgb: Array) -> Array:
+    """The weights of ITU-R BT.601, arranged so that a grey pixel keeps its value exactly."""
+    red, green, blue = rgb.astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(green + 0.299 * (red - green) + 0.114 * (blue - green))[None]

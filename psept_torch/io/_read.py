@@ -1,0 +1,125 @@
+"""The public functions."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from psept_torch._door import warn
+from psept_torch.io._errors import ReadError, ReadWarning, naming
+from psept_torch.io._images import CHOICES, MAX_PIXELS, Images, Settings
+from psept_torch.io._labels import Labels, Masks, number_objects
+from psept_torch.io._stored import Array
+
+
+class Image(NamedTuple):
+    """`pixels` is a NumPy array `(C, H, W)`, and `channels` the file's names for them, if any."""
+
+    pixels: Array
+    channels: tuple[str, ...] | None
+
+
+def _check_choices(caller: str, **options: str | None) -> None:
+    for name, value in options.items():
+        if value is not None and value not in CHOICES[name]:
+            raise ValueError(f"{caller}: {name} must be None or in {CHOICES[name]}, got {value!r}")
+
+
+def _images(
+    caller: str, path: str, channels: int | Sequence[str] | None, settings: Settings
+) -> Iterator[Image]:
+    _check_choices(
+        caller, stack=settings.stack, channel_axis=settings.channel_axis, alpha=settings.alpha
+    )
+    if isinstance(channels, Integral) and int(channels) > 0:
+        channels = int(channels)
+    elif channels is not None and not (
+        isinstance(channels, list | tuple) and {type(name) for name in channels} == {str}
+    ):
+        raise ValueError(f"{caller}: channels must be a count or a list of names, got {channels!r}")
+    with naming(path), closing(Images(path, settings, channels)) as images:
+        told = 0
+        for pixels in images:
+            for note in images.notes[told:]:
+                warn(f"{path}: {note}", ReadWarning)
+            told = len(images.notes)
+            yield Image(np.require(pixels, requirements=["C", "W"]), images.names)
+
+
+def read_image(
+    path: str | os.PathLike[str],
+    channels: int | Sequence[str] | None = None,
+    *,
+    stack: str | None = None,
+    channel_axis: str | None = None,
+    alpha: str | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Image:
+    """Read one image, with the values that the file holds.
+
+    Args:
+        channels: By default all that it has. 1 makes colour grey, and another count must be the
+            file's. Names pick channels by the file's own names, or else count them.
+        stack: "max" or "mean" projects slices or frames. For each alone, see `read_stack`.
+        channel_axis: "first" or "last": where the channels are if the file does not say.
+        alpha: "multiply" lays transparent pixels on black, and "ignore" keeps their colours.
+        max_pixels: An image with more values, over all channels, is refused before it is decoded.
+
+    Raises:
+        ReadError: If the file is damaged, or leaves open what no argument settles.
+
+    Example:
+        >>> import skimage.data
+        >>> read_image(f"{skimage.data.data_dir}/astronaut.png").pixels.shape
+        (3, 512, 512)
+    """
+    if stack == "rows":
+        raise ValueError("read_image: stack must be 'max' or 'mean'; for 'rows', use read_stack")
+    settings = Settings(channel_axis, alpha, max_pixels, stack)
+    (image,) = _images("read_image", os.fspath(path), channels, settings)
+    return image
+
+
+def read_stack(
+    path: str | os.PathLike[str],
+    channels: int | Sequence[str] | None = None,
+    *,
+    channel_axis: str | None = None,
+    alpha: str | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Iterator[Image]:
+    """Yield each slice, frame or particle of a file, with the options of `read_image`.
+
+    FITS, MRC and `.npy` files are read a plane at a time, so they may be larger than memory.
+    """
+    settings = Settings(channel_axis, alpha, max_pixels, "rows")
+    return _images("read_stack", os.fspath(path), channels, settings)
+
+
+def read_labels(
+    path: str | os.PathLike[str],
+    *,
+    objects: str | None = None,
+    background: int = 0,
+    max_pixels: int = MAX_PIXELS,
+) -> Labels:
+    """Read a mask as int64 labels `(H, W)`, for `object_features`.
+
+    Args:
+        objects: "connected" numbers each connected piece, and "labels" takes the values as they
+            are. Without it, a mask that does not look like labels is refused.
+        background: The value that marks no object. It changes places with 0.
+        max_pixels: As in `read_image`.
+    """
+    _check_choices("read_labels", objects=objects)
+    path, settings = os.fspath(path), Settings(max_pixels=max_pixels)
+    with naming(path), closing(Masks(path, settings, objects, background)) as masks:
+        if len(masks) > 1:
+            raise ReadError(f"it is a stack of {len(masks):,} masks")
+        labels = number_objects(masks.read(0), objects)
+    for note in masks.notes:
+        warn(f"{path}: {note}", ReadWarning)
+    return labels
