@@ -87,10 +87,8 @@ def run(args: argparse.Namespace) -> None:
             print(f"{title} error {error_rate(model, samples):.2f}%", flush=True)
 
     watched = "validation" if args.skip_test else "training"
-    while trainer.epochs_done < args.epochs:
-        trainer.train_epoch()
-        checkpoint.save(trainer)
-        report(f"Epoch {trainer.epochs_done}/{args.epochs}: {watched}", validation)
+    for epoch in checkpoint.remaining_epochs(trainer):
+        report(f"Epoch {epoch}/{args.epochs}: {watched}", validation)
     if not args.skip_test:
         report("Test", test)
 

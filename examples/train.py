@@ -1,152 +1,119 @@
-"""Train a classifier on upright images and test it on turned ones.
+"""Train a classifier, test it on turned images, and perhaps save it for predict.py.
 
 python examples/train.py
 python examples/train.py --dataset mnist --data-dir data --download
 python examples/train.py --dataset pneumoniamnist.npz --classifier mlp --angles 0 45 90
 python examples/train.py --dataset path/to/folder --fit-disk
-torchrun --nproc-per-node 2 examples/train.py --classifier mlp
+python examples/train.py --dataset path/to/folder --classifier network --save model.pt
+torchrun --nproc-per-node 2 examples/train.py --classifier network
+
+After an interruption, the same command takes a network on from its last finished epoch. The exit
+code is 3 if files were skipped.
 """
 
 import argparse
-import math
 import sys
 import time
+import zlib
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
-from torch import Tensor, nn
+import torch
+from torch import nn
 from tqdm import tqdm
 
-from psept_torch import PSepTFeatures, PSepTTexture, fit_disk
-from psept_torch._extract.console import InputError, printable
-from psept_torch._extract.flags import add_feature_flags, add_file_flags, new_parser, number
-from psept_torch._extract.job import from_flags
-from psept_torch._ranks import join_ranks
-from psept_torch.io._images import Settings
-from training.classifiers import CLASSIFIERS, accuracy, train_classifier
-from training.datasets import DataError, Dataset, load_dataset
-from training.folders import load_folders
+from psept_torch._extract.console import InputError, counted, printable
+from psept_torch._ranks import exit_code_for_skipped_files, join_ranks
+from training.checkpoint import Checkpoint
+from training.classifiers import (
+    ESTIMATORS,
+    Classifier,
+    Predictor,
+    Training,
+    accuracy,
+    train_classifier,
+)
+from training.datasets import DataError, Dataset, Samples, stratified_split
+from training.features import Features
+from training.flags import parse_arguments
+from training.inputs import Inputs, is_folder, load_inputs
+from training.model_file import Model
+from training.network import CONVOLUTIONAL
 from training.picture import Curves, prepare_path, save_picture, typical_image
 from training.turning import turn
 
 # Raw pixels are many times as wide as the features, and an SVM on all of them takes many minutes.
 MAX_PIXEL_SAMPLES = 5000
-NAMED_DATASETS = ("digits", "mnist", "cifar10")  # These win over a folder of the same name.
+USER_ERRORS = (DataError, InputError, OSError, ValueError)
 
 
-class OnFittedDisk(nn.Module):
-    """A layer's features on a disk that follows each image's object."""
-
-    def __init__(self, layer: nn.Module) -> None:
-        super().__init__()
-        self.layer = layer
-
-    def forward(self, image: Tensor) -> Tensor:
-        features: Tensor = self.layer(image, *fit_disk(image))
-        return features
+def split(args: argparse.Namespace, data: Dataset) -> Dataset:
+    train, test = data
+    if args.validation:
+        train, test = stratified_split(train, args.seed, args.validation)
+    return Dataset(train.at_most(args.max_train or len(train.labels), args.seed), test)
 
 
-def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = new_parser(__doc__)
-
-    data = parser.add_argument_group("data").add_argument
-    data(
-        "--dataset",
-        default="digits",
-        help="digits (bundled; the default), mnist, cifar10, a folder with a subfolder for each "
-        "class, or a MedMNIST-style .npz file: its path, or its name in --data-dir",
+def checkpoint_for(args: argparse.Namespace, train: Samples) -> Checkpoint | None:
+    if not args.checkpoint and args.classifier not in CONVOLUTIONAL:
+        return None
+    names = ["width", "depth"]
+    if args.classifier not in CONVOLUTIONAL:
+        names = ["order", "kind", "selection", "radius"]
+    given = [name for name in ["classifier", "epochs", "seed", *names] if getattr(args, name)]
+    flags = " ".join(f"--{name} {getattr(args, name)}" for name in given)
+    flags += " --fit-disk" * args.fit_disk + " --no-mirror" * (not args.mirror)
+    # Rounding lets a run go on on another processor.
+    digest = zlib.crc32(train.labels.numpy().tobytes() + f"{train.images.mean():.4g}".encode())
+    data = f"images of shape {list(train.images.shape)} and digest {digest:08x}"
+    return Checkpoint(
+        args.checkpoint or args.output.with_suffix(".checkpoint"), f"{flags}, on {data}"
     )
-    data("--data-dir", type=Path, default="data", help="where the data is (default: %(default)s)")
-    data("--download", action="store_true", help="fetch mnist or cifar10 if it is missing")
-    data("--max-train", type=number(int, 10, math.inf), metavar="N", help="train on N at most")
-
-    files = parser.add_argument_group("a folder for each class").add_argument
-    files(
-        "--size",
-        type=number(int, 8, 4096),
-        default=64,
-        metavar="PIXELS",
-        help="the longer side that each image is scaled to (default: %(default)s)",
-    )
-    add_file_flags(files)
-    files("--stack", choices=("max", "mean"), help="project slices or frames")
-
-    add_feature_flags(parser.add_argument_group("features, as in PSepTFeatures").add_argument)
-
-    run = parser.add_argument_group("training and testing").add_argument
-    run("--classifier", choices=CLASSIFIERS, default="rbf-svm", help="default: %(default)s")
-    run("--epochs", type=number(int, 1, math.inf), default=30, help="of the mlp (default: 30)")
-    run(
-        "--angles",
-        type=number(float, -360, 360),
-        nargs="+",
-        default=range(0, 181, 15),
-        metavar="DEGREES",
-        help="counter-clockwise turns of the test images (default: 0 15 ... 180)",
-    )
-    run("--seed", type=number(int, 0, 2**32 - 1), default=42, help="default: %(default)s")
-    run(
-        "--output",
-        type=Path,
-        default="outputs/train.png",
-        help="the picture (default: %(default)s)",
-    )
-    return parser.parse_args(argv)
 
 
-def load(args: argparse.Namespace, leader: bool) -> tuple[Dataset, nn.Module]:
-    """The data, and the layer that computes its features."""
-    folder = Path(args.dataset)
-    own = args.dataset not in NAMED_DATASETS and folder.is_dir()
-    rings = "midpoint" if own or args.fit_disk else "paper"
-    layer = (
-        PSepTTexture()
-        if args.kind == "texture"
-        else PSepTFeatures(args.order, args.kind, args.selection, rings=rings)
-    )
-    features = OnFittedDisk(layer) if args.fit_disk else layer
-    if not own:
-        return load_dataset(args.dataset, args.data_dir, args.seed, args.download), features
-    data, classes = load_folders(
-        folder,
-        args.size,
-        from_flags(Settings, args),
-        args.seed,
-        corners=args.fit_disk,
-        quiet=not leader,
-    )
+def timed_training(
+    title: str, name: str, extract: nn.Module, train: Samples, how: Training, leader: bool
+) -> Classifier:
     if leader:
-        print(printable(f"{len(classes)} classes: {', '.join(classes)}"))
-    return data, features
+        manner = "randomly turned" if name in CONVOLUTIONAL else "upright"
+        print(f"{title}: training on {len(train.labels):,} {manner} images", flush=True)
+    start = time.perf_counter()
+    classifier = train_classifier(name, extract, train, how)
+    if leader:
+        print(f"  took {time.perf_counter() - start:.1f} s", flush=True)
+    return classifier
 
 
 def accuracy_by_angle(
-    name: str,
-    extract: nn.Module,
-    data: Dataset,
-    args: argparse.Namespace,
-    standardise: bool,
-    leader: bool,
+    predict: Predictor, test: Samples, angles: Sequence[float]
 ) -> dict[float, float]:
-    """Every rank trains, and the leader alone tests."""
-    if leader:
-        print(f"{name}: training on {len(data.train.labels):,} upright images", flush=True)
-    start = time.perf_counter()
-    predict = train_classifier(
-        args.classifier,
-        extract,
-        data.train,
-        standardise=standardise,
-        seed=args.seed,
-        epochs=args.epochs,
+    print(f"  testing on {len(test.labels):,}", flush=True)
+    shown = tqdm(angles, desc="Testing", unit="angle", leave=False, disable=None)
+    return {angle: accuracy(predict, turn(test.images, angle), test.labels) for angle in shown}
+
+
+def pixel_baseline(args: argparse.Namespace, data: Dataset, leader: bool) -> Curves:
+    """The same classifier on raw pixels, or the MLP in place of a convolutional one."""
+    train, test = (part.at_most(MAX_PIXEL_SAMPLES, args.seed) for part in data)
+    name, epochs = (
+        ("mlp", None) if args.classifier in CONVOLUTIONAL else (args.classifier, args.epochs)
     )
-    if not leader:
-        return {}
-    images, labels = data.test
-    print(f"  took {time.perf_counter() - start:.1f} s; testing on {len(labels):,}", flush=True)
-    angles = tqdm(args.angles, desc="Testing", unit="angle", leave=False, disable=None)
-    return {angle: accuracy(predict, turn(images, angle), labels) for angle in angles}
+    title = f"{train.images[0].numel()} raw pixels"
+    # Pixels share a scale already, and standardising would blow up the nearly blank ones.
+    how = Training(standardise=False, seed=args.seed, epochs=epochs)
+    predict = timed_training(title, name, nn.Flatten(), train, how, leader).predictor(nn.Flatten())
+    return {title: accuracy_by_angle(predict, test, args.angles)} if leader else {}
+
+
+def describe(args: argparse.Namespace, inputs: Inputs) -> None:
+    print(printable(f"{len(inputs.classes)} classes: {', '.join(inputs.classes)}"))
+    channels, height, width = inputs.data.train.images.shape[1:]
+    crop = inputs.intake.frame.crop
+    origin = f", from the middle {crop} px" if crop else ""
+    print(f"Images: {height} × {width} px{origin}, with {counted(channels, 'channel')}")
+    if args.validation:
+        print("Scores are on held-out training images")
 
 
 def print_table(curves: Curves, angles: Sequence[float]) -> None:
@@ -156,40 +123,70 @@ def print_table(curves: Curves, angles: Sequence[float]) -> None:
         print(f"{angle:4g}°", *cells, sep="   ")
 
 
-def compare(args: argparse.Namespace, leader: bool) -> None:
-    try:
-        prepare_path(args.output)
-        (train, test), features = load(args, leader)
-        _, num_features = features(train.images[:1]).shape
-    except (DataError, InputError, OSError, RuntimeError, ValueError) as error:
-        sys.exit(f"error: {error}")
-    if args.max_train:
-        train = train.at_most(args.max_train, args.seed)
-    few = Dataset(*(part.at_most(MAX_PIXEL_SAMPLES, args.seed) for part in (train, test)))
-
-    ours, theirs = f"{num_features} PSepT features", f"{train.images[0].numel()} raw pixels"
-    score = partial(accuracy_by_angle, args=args, leader=leader)
-    curves = {
-        ours: score(ours, features, Dataset(train, test), standardise=True),
-        # Pixels share a scale already, and standardising would blow up the nearly blank ones.
-        theirs: score(theirs, nn.Flatten(), few, standardise=False),
-    }
+def run(args: argparse.Namespace, leader: bool) -> int:
+    """Every rank trains, and the leader alone saves and tests."""
+    takes_images = args.classifier in CONVOLUTIONAL
+    prepare_path(args.output)
+    if args.save:
+        if args.save.is_dir():
+            raise InputError(f"--save must be a file, got the folder {args.save}")
+        args.save.parent.mkdir(parents=True, exist_ok=True)
+    options = {name: getattr(args, name) for name in ("order", "kind", "selection", "radius")}
+    options["fit"] = args.fit_disk
+    options["rings"] = "midpoint" if args.fit_disk or is_folder(args.dataset) else "paper"
+    features = Features(**options)
+    inputs = load_inputs(args, takes_images, quiet=not leader)
+    train, test = data = split(args, inputs.data)
     if leader:
-        print_table(curves, args.angles)
-        title = printable(f"{Path(args.dataset).resolve().stem}: {args.classifier} trained upright")
-        save_picture(
-            args.output, typical_image(test), args.order, curves, title.replace("$", r"\$")
-        )
-        print(f"\nSaved {args.output}")
+        describe(args, inputs)
+
+    extract = nn.Identity() if takes_images else features
+    title = {"network": "PSepTNet", "cnn": "Plain CNN"}.get(args.classifier)
+    title = title or f"{features(train.images[:1]).shape[1]} PSepT features"
+    how = Training(True, args.seed, args.epochs, args.width, args.depth, args.mirror)
+    how = replace(how, checkpoint=checkpoint_for(args, train), validation=args.validation and test)
+    classifier = timed_training(title, args.classifier, extract, train, how, leader)
+    model = Model(inputs.intake, None if takes_images else options, classifier, inputs.classes)
+    if leader and args.save:
+        model.save(args.save)
+        print(printable(f"  saved {args.save}"))
+    predict = model.predictor()
+    curves = {title: accuracy_by_angle(predict, test, args.angles)} if leader else {}
+    if not args.skip_baseline:
+        curves |= pixel_baseline(args, data, leader)
+    if not leader:
+        return 0
+
+    print_table(curves, args.angles)
+    count = len(inputs.classes)
+    confusion = torch.bincount(test.labels * count + predict(test.images), minlength=count**2)
+    heading = f"{Path(args.dataset).resolve().stem}: {args.classifier}"
+    save_picture(
+        args.output,
+        typical_image(test),
+        args.order,
+        features.disk_of,
+        curves,
+        confusion.view(count, count),
+        inputs.classes,
+        heading + " trained upright" * (not takes_images),
+    )
+    print(printable(f"\nSaved {args.output}"))
+    if how.checkpoint and not args.checkpoint:
+        how.checkpoint.path.unlink()
+    return exit_code_for_skipped_files() if inputs.skipped else 0
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    args = parse_arguments(argv)
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parse_arguments(__doc__, argv)
     with join_ranks() as (rank, world_size):
-        if world_size > 1 and args.classifier != "mlp":
-            sys.exit(f"error: only --classifier mlp trains on several ranks, got {args.classifier}")
-        compare(args, leader=rank == 0)
+        if world_size > 1 and args.classifier in ESTIMATORS:
+            sys.exit(f"error: only networks train on several ranks, got {args.classifier}")
+        try:
+            return run(args, leader=rank == 0)
+        except USER_ERRORS as error:
+            sys.exit(printable(f"error: {error}"))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -11,6 +11,7 @@ from psept_torch._layers import PSepTConv2d, PSepTLinear
 from psept_torch._library import build_info
 from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
 from psept_torch._moments import MomentFeatures, from_moments, moment_indices, moments
+from psept_torch._network import PSepTNet
 from psept_torch._plan_cache import clear_plan_cache, plan_cache_bytes, set_plan_cache_limit
 from psept_torch._polar import default_grid, from_polar, to_polar
 from psept_torch._reconstruct import reconstruct
@@ -28,6 +29,7 @@ __all__ = [
     "PSepTConv2d",
     "PSepTFeatures",
     "PSepTLinear",
+    "PSepTNet",
     "PSepTTexture",
     "analyze",
     "build_info",

@@ -155,12 +155,22 @@ def on_behalf_of(caller: str) -> Callable[[Function], Function]:
     return functools.partial(front_door, caller=caller)
 
 
+def _takes_disks(module: nn.Module) -> bool:
+    return "center" in inspect.signature(module.forward).parameters
+
+
 def plain_options(constructor: Function) -> Function:
     """Convert a constructor's arguments, so that a module's attributes are plain values."""
     door = _Door(constructor, constructor.__qualname__.partition(".")[0])
 
     def converted(args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
         arguments = door.bind(args, kwargs)
+        for name, rule in (("center", "a pair of numbers"), ("radius", "a number")):
+            if isinstance(arguments.get(name), Tensor) and _takes_disks(args[0]):
+                raise ArgumentTypeError(
+                    f"{door.caller}: {name} must be {rule}, got a tensor. Pass tensor disks to "
+                    "forward, as in layer(image, center, radius)"
+                )
         door.convert(arguments)
         return arguments
 

@@ -2,15 +2,16 @@
 
 A rotation multiplies every coefficient of angular order m by the same phase, and so any mixture of
 them. The mixture's magnitude ignores the rotation, and yet depends on the phases between its terms.
+Mirroring also conjugates the coefficients, which the magnitude ignores if the weights are real.
 """
 
 import torch
 from torch import Tensor, nn
 
 from psept_torch._arguments import check_at_least
-from psept_torch._door import plain_options
+from psept_torch._door import plain_options, warn
 from psept_torch._features import features
-from psept_torch._mixing import checked_image, convolve, mix
+from psept_torch._mixing import convolve, mix, square_pairs
 from psept_torch._modules import Configured, OnGrid, no_images
 
 _PADDING_MODES = ("zeros", "reflect", "replicate", "circular")
@@ -22,22 +23,42 @@ def _parameters(
     inputs: int,
     radial_orders: int,
     bias: bool,
+    mirror: bool,
     device: torch.device | str | None,
     dtype: torch.dtype | None,
 ) -> tuple[nn.Parameter, nn.Parameter | None]:
-    weight = torch.empty(outputs, inputs, radial_orders, 2, device=device, dtype=dtype)
+    weight = torch.empty(
+        outputs, inputs, radial_orders, 1 if mirror else 2, device=device, dtype=dtype
+    )
     return nn.Parameter(weight), nn.Parameter(weight.new_empty(outputs)) if bias else None
 
 
 def _initialise(weight: Tensor, bias: Tensor | None) -> None:
-    nn.init.normal_(weight, std=(weight.shape[1] * weight.shape[2]) ** -0.5)
+    nn.init.normal_(weight, std=(weight[0].numel() / 2) ** -0.5)
     if bias is not None:
         nn.init.zeros_(bias)
 
 
-def _pixels_of_padding(padding: int | str, reach: int) -> int:
+def _question_outputs(layer: str, outputs: int, order: int, what: str) -> None:
+    if outputs <= order:
+        lost = "the layer is linear" if outputs == 1 else f"m stops at {outputs - 1}"
+        warn(
+            f"{layer}: order {order} needs {order + 1} {what}, one for each m. With {outputs}, "
+            f"{lost}; give it more, or a lower order"
+        )
+
+
+def _for_both_axes(argument: str, value: int | tuple[int, int], least: int) -> int:
+    if isinstance(value, tuple):
+        if len(value) != 2 or value[0] != value[1]:
+            raise ValueError(f"PSepTConv2d: {argument} must be the same for both axes, got {value}")
+        value = value[0]
+    return check_at_least("PSepTConv2d", argument, value, least)
+
+
+def _pixels_of_padding(padding: int | tuple[int, int] | str, reach: int) -> int:
     if not isinstance(padding, str):
-        return check_at_least("PSepTConv2d", "padding", padding, 0)
+        return _for_both_axes("padding", padding, 0)
     if padding not in ("same", "valid"):
         raise ValueError(
             f"PSepTConv2d: padding must be a number, 'same' or 'valid', got {padding!r}"
@@ -62,14 +83,18 @@ class PSepTLinear(OnGrid):
         out_features: Several times `order + 1` works best.
         order: The highest n and the highest m.
         bias: Whether to add a learned bias.
+        mirror: Whether mirror images give the same result too. The weights are then real.
 
     The options from `n_radial` to `weighting` are those of `analyze`. `weight` is real,
-    `(out_features, in_channels, order + 1, 2)`, with the real and imaginary part last.
+    `(out_features, in_channels, order + 1, 2)`, with the real and imaginary part last. With
+    `mirror`, that last axis has length 1.
 
     Example:
         >>> PSepTLinear(3, 64)(torch.rand(5, 3, 28, 28)).shape
         torch.Size([5, 64])
     """
+
+    mirror = False  # For pickles from before it was an option.
 
     @plain_options
     def __init__(
@@ -87,6 +112,7 @@ class PSepTLinear(OnGrid):
         weighting: str = "sqrt",
         device: torch.device | str | None = None,
         dtype: torch.dtype | None = None,
+        mirror: bool = False,
     ) -> None:
         check_at_least("PSepTLinear", "in_channels", in_channels, 1)
         check_at_least("PSepTLinear", "out_features", out_features, 1)
@@ -108,30 +134,33 @@ class PSepTLinear(OnGrid):
         self.in_channels = in_channels
         self.out_features = out_features
         self.order = order
+        self.mirror = mirror
+        _question_outputs("PSepTLinear", out_features, order, "out_features")
         self.weight, self.bias = _parameters(
-            out_features, in_channels, order + 1, bias, device, dtype
+            out_features, in_channels, order + 1, bias, mirror, device, dtype
         )
         self.reset_parameters()
 
     def reset_parameters(self) -> None:
         _initialise(self.weight, self.bias)
 
-    def forward(self, image: Tensor) -> Tensor:
-        parts = features(
-            checked_image(image, self.in_channels),
+    def forward(
+        self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
+    ) -> Tensor:
+        """`center` and `radius` give each image a disk of its own, in place of the layer's."""
+        pairs = square_pairs(
+            image,
+            self.in_channels,
             self.order,
-            "complex",
-            "square",
-            1,
             self.n_radial,
             self.n_angular,
-            self.center,
-            self.radius,
+            self._center(center),
+            self._radius(radius),
             self.interpolation,
             self.rings,
             self.weighting,
         )
-        return mix(parts, self.weight, self.bias, self.order, self.out_features)
+        return mix(pairs, self.weight, self.bias, self.order, self.out_features)
 
 
 class PSepTConv2d(Configured):
@@ -139,11 +168,11 @@ class PSepTConv2d(Configured):
 
     At each pixel this is a `PSepTLinear` of the surrounding patch. It runs as one convolution with
     under twice `out_channels` filters. Quarter turns are exact if the stride meets the padded
-    image symmetrically, which a stride of 1 always does.
+    image symmetrically, which a stride of 1 always does. If it does not, there is a warning.
 
     Args:
         in_channels: As in `nn.Conv2d`, as are `stride`, `dilation`, `groups`, `bias` and
-            `padding_mode`, except that each is one number for both axes.
+            `padding_mode`, except that both axes must have the same numbers.
         out_channels: Those of a group are shared evenly among m = 0 to `order`.
         kernel_size: The side of the patch in pixels, at least 3.
         padding: A number of pixels, "valid" for none, or "same" for the number that keeps the
@@ -151,21 +180,24 @@ class PSepTConv2d(Configured):
         order: The highest m, by default `kernel_size // 2`. n always runs to `kernel_size // 2`.
         radius: Of the disk, by default `(kernel_size - 1)/2`. Up to `kernel_size/2` makes more of
             the patch's corners, at some cost in how well the output turns.
+        mirror: Whether the output is mirrored with the input too. The weights are then real.
 
     Example:
         >>> PSepTConv2d(3, 16, 5)(torch.rand(5, 3, 28, 28)).shape
         torch.Size([5, 16, 28, 28])
     """
 
+    mirror = False  # For pickles from before it was an option.
+
     @plain_options
     def __init__(
         self,
         in_channels: int,
         out_channels: int,
-        kernel_size: int,
-        stride: int = 1,
-        padding: int | str = "same",
-        dilation: int = 1,
+        kernel_size: int | tuple[int, int],
+        stride: int | tuple[int, int] = 1,
+        padding: int | tuple[int, int] | str = "same",
+        dilation: int | tuple[int, int] = 1,
         groups: int = 1,
         bias: bool = True,
         padding_mode: str = "zeros",
@@ -173,14 +205,15 @@ class PSepTConv2d(Configured):
         radius: float | None = None,
         device: torch.device | str | None = None,
         dtype: torch.dtype | None = None,
+        mirror: bool = False,
     ) -> None:
         super().__init__()
         name = "PSepTConv2d"
         self.in_channels = check_at_least(name, "in_channels", in_channels, 1)
         self.out_channels = check_at_least(name, "out_channels", out_channels, 1)
-        self.kernel_size = check_at_least(name, "kernel_size", kernel_size, 3)
-        self.stride = check_at_least(name, "stride", stride, 1)
-        self.dilation = check_at_least(name, "dilation", dilation, 1)
+        self.kernel_size = kernel_size = _for_both_axes("kernel_size", kernel_size, 3)
+        self.stride = _for_both_axes("stride", stride, 1)
+        self.dilation = dilation = _for_both_axes("dilation", dilation, 1)
         self.groups = check_at_least(name, "groups", groups, 1)
         self.order = kernel_size // 2 if order is None else check_at_least(name, "order", order, 0)
         self.padding = _pixels_of_padding(padding, dilation * (kernel_size - 1))
@@ -205,8 +238,10 @@ class PSepTConv2d(Configured):
             raise ValueError(
                 f"{name}: order must be below kernel_size ({kernel_size}), got {order}"
             )
+        self.mirror = mirror
+        _question_outputs(name, out_channels // groups, self.order, "out_channels in each group")
         self.weight, self.bias = _parameters(
-            out_channels, in_channels // groups, kernel_size // 2 + 1, bias, device, dtype
+            out_channels, in_channels // groups, kernel_size // 2 + 1, bias, mirror, device, dtype
         )
         self.reset_parameters()
 

@@ -4,11 +4,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from psept_torch._door import on_behalf_of
+from psept_torch._arguments import fixed_disk, has_tensor, tensor_disk
+from psept_torch._door import on_behalf_of, warn
 
 
 def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:
-    """Split the outputs evenly among m = 0 to `order`, leaving out each m that gets none."""
+    """Split complex weights evenly among m = 0 to `order`, leaving out each m that gets none."""
+    weight = functional.pad(weight, [0, 2 - weight.shape[-1]])  # A mirror layer's are real.
     shares = [(outputs + order - m) // (order + 1) for m in range(min(order + 1, outputs))]
     return list(weight.split(shares, dim))
 
@@ -26,7 +28,7 @@ def _magnitudes(parts: Tensor) -> Tensor:
     return torch.ops.psept._magnitude(parts.unflatten(-1, (parts.shape[-1] // 2, 2)))
 
 
-def _check_image(layer: str, image: Tensor, channels: int) -> None:
+def check_image(layer: str, image: Tensor, channels: int) -> None:
     if torch.jit.is_tracing():  # It would warn that the check is not recorded.
         return
     if image.dim() < 3 or image.shape[-3] != channels:
@@ -37,13 +39,42 @@ def _check_image(layer: str, image: Tensor, channels: int) -> None:
         raise TypeError(f"{layer}: image must be real, got {image.dtype}")
 
 
+def in_type_of(weight: Tensor, image: Tensor) -> Tensor:
+    """NumPy's default is float64, which a convolution would refuse beside float32 weights."""
+    is_other = image.dtype == torch.float64 or not image.is_floating_point()
+    return image.to(weight.dtype) if is_other else image
+
+
 @on_behalf_of("PSepTLinear")
-def mix(parts: Tensor, weight: Tensor, bias: Tensor | None, order: int, outputs: int) -> Tensor:
-    """From the features of kind "complex" to the layer's result."""
-    count = order + 1
-    real = parts[..., : count * count].unflatten(-1, (count, count))
-    imag = functional.pad(parts[..., count * count :].unflatten(-1, (count, count - 1)), [1, 0])
-    by_m = torch.stack([real, imag], -1).to(weight.dtype).movedim(-2, 0).flatten(-3)
+def square_pairs(
+    image: Tensor,
+    channels: int,
+    order: int,
+    n_radial: int | None,
+    n_angular: int | None,
+    center: tuple[float, float] | Tensor | None,
+    radius: float | Tensor | None,
+    interpolation: str,
+    rings: str,
+    weighting: str,
+) -> Tensor:
+    """Give the coefficients as `(..., C, (order + 1)², 2)`, by n and then m."""
+    check_image("PSepTLinear", image, channels)
+    if has_tensor(center, radius):
+        centers, radii = tensor_disk("PSepTLinear", image, center, radius)
+        return torch.ops.psept._square_pairs_at(
+            image, order, n_radial, n_angular, centers, radii, interpolation, rings, weighting
+        )
+    point, length = fixed_disk("PSepTLinear", center, radius)
+    return torch.ops.psept._square_pairs(
+        image, order, n_radial, n_angular, point, length, interpolation, rings, weighting
+    )
+
+
+@on_behalf_of("PSepTLinear")
+def mix(pairs: Tensor, weight: Tensor, bias: Tensor | None, order: int, outputs: int) -> Tensor:
+    """From `square_pairs` to the layer's result."""
+    by_m = pairs.unflatten(-2, (order + 1, order + 1)).to(weight.dtype).movedim(-2, 0).flatten(-3)
     results: list[Tensor] = []
     for m, own in enumerate(_share(weight, 0, outputs, order)):
         z = functional.linear(by_m[m], _as_real_matrix(own, m).flatten(2).flatten(0, 1))
@@ -52,10 +83,18 @@ def mix(parts: Tensor, weight: Tensor, bias: Tensor | None, order: int, outputs:
     return result if bias is None else result + bias
 
 
-@on_behalf_of("PSepTLinear")
-def checked_image(image: Tensor, channels: int) -> Tensor:
-    _check_image("PSepTLinear", image, channels)
-    return image
+def _question_stride(size: list[int], reach: int, stride: int, padding: int) -> None:
+    """A stride that leaves pixels over at one edge samples a turned image at other places."""
+    if not torch.jit.is_scripting():
+        if torch.jit.is_tracing() or torch.compiler.is_compiling():
+            return
+        if any((side + 2 * padding - reach - 1) % stride for side in size):
+            warn(
+                f"PSepTConv2d: stride {stride} does not meet an image of size {list(size)} "
+                "symmetrically, so the output does not turn with the input. At stride 2, "
+                "kernel_size=4 with padding=1 is exact for even sizes, and an odd kernel_size for "
+                "odd ones"
+            )
 
 
 def _filters(
@@ -106,10 +145,10 @@ def convolve(
     order: int,
     radius: float,
 ) -> Tensor:
-    _check_image("PSepTConv2d", image, in_channels)
-    # NumPy's default is float64, which a convolution would refuse beside float32 weights.
-    is_other = image.dtype == torch.float64 or not image.is_floating_point()
-    image = image.to(weight.dtype) if is_other else image
+    check_image("PSepTConv2d", image, in_channels)
+    image = in_type_of(weight, image)
+    if stride > 1:
+        _question_stride(list(image.shape[-2:]), dilation * (kernel_size - 1), stride, padding)
     if padding_mode != "zeros":
         image, padding = functional.pad(image, [padding] * 4, padding_mode), 0
     filters = _filters(weight, kernel_size, order, radius, groups, out_channels)

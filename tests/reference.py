@@ -233,6 +233,9 @@ def features(
         return torch.cat([kept.real, kept.imag[..., m > 0]], -1)
     if kind == "bispectrum":
         return torch.cat([kept.abs(), *phase_products(coeffs, kept_pairs(order, selection))], -1)
+    if kind == "real_bispectrum":
+        real_parts = list(phase_products(coeffs, kept_pairs(order, selection)))[::2]
+        return torch.cat([kept.abs(), *real_parts], -1)
     both_signs = [
         torch.cat([kept[..., n == row], kept[..., (n == row) & (m > 0)]], -1).abs()
         for row in range(order + 1)

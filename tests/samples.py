@@ -330,6 +330,8 @@ SAMPLES = [
     Sample("features", real(1, 2, 2), order=0, kind="bispectrum"),
     Sample("features", real(2, 5, 5), order=1, kind="bispectrum"),
     Sample("features", real(9, 14, 17), order=5, kind="bispectrum", selection="square"),
+    Sample("features", real(3, 6, 6), order=3, kind="real_bispectrum"),
+    Sample("features", real(2, 9, 8), order=2, kind="real_bispectrum", selection="square"),
     Sample("features", real(1, 2, 2), order=0),
     Sample("features", real(1, 2, 2), order=0, kind="pooled", powers=1),
     Sample("features", real(3, 1, 1), order=4, kind="complex", radius=1.5),

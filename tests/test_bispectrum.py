@@ -38,3 +38,11 @@ def test_rounding_errors_of_a_symmetric_shape_stay_rounding_errors():
     square = torch.zeros(28, 28)
     square[8:20, 8:20] = 1
     assert_matches(bispectrum(square), reference.features(square, kind="bispectrum"))
+
+
+def test_real_bispectrum_is_what_mirroring_leaves_alone(device):
+    image, layer = real(20, 20)(device=device), PSepTFeatures(kind="real_bispectrum")
+    names = PSepTFeatures(kind="bispectrum").feature_names()
+    assert layer.feature_names() == [name for name in names if "imag" not in name]
+    assert_matches(layer(image), bispectrum(image)[list(map(names.index, layer.feature_names()))])
+    assert_matches(layer(image.flip(-1)), layer(image))

@@ -59,6 +59,7 @@ CALLS = {
     "PSepTTexture": {"scales": 1, **DISK},
     "MomentFeatures": {"basis": "pct", "order": 2, **DISK},
     "PSepTLinear": {"in_channels": 2, "out_features": 5, "order": 2, "bias": True, **GRID},
+    "PSepTNet": {"in_channels": 2, "num_classes": 3, "width": 3, "depth": 2, "mirror": True},
     "PSepTConv2d": {
         "in_channels": 2,
         "out_channels": 4,
@@ -83,7 +84,11 @@ ARRAYS = {
 def run(name, arguments):
     torch.manual_seed(0)
     result = getattr(pt, name)(**arguments)
-    return result(COEFFS if name == "InversePSepT" else IMAGE) if name in MODULES else result
+    return result.eval()(input_of(name)) if name in MODULES else result
+
+
+def input_of(module):
+    return {"InversePSepT": COEFFS, "PSepTNet": IMAGE[None]}.get(module, IMAGE)
 
 
 def assert_same(actual, expected):
@@ -117,15 +122,15 @@ def test_array_is_taken_wherever_a_tensor_is(name, form):
 @pytest.mark.parametrize("form", ARRAYS)
 @pytest.mark.parametrize("name", MODULES)
 def test_module_takes_an_array(name, form):
-    module, x = getattr(pt, name)(**CALLS[name]), COEFFS if name == "InversePSepT" else IMAGE
+    module, x = getattr(pt, name)(**CALLS[name]).eval(), input_of(name)
     assert_same(module(ARRAYS[form](x.numpy())), module(x))
 
 
 @pytest.mark.parametrize("name", [name for name in MODULES if name != "InversePSepT"])
 @pytest.mark.parametrize("stored", ["f8", ">u2", "?", "q", "g"])
 def test_module_takes_any_dtype_of_numpys(name, stored):
-    module, x = getattr(pt, name)(**CALLS[name]), (IMAGE.numpy() > 0).astype(stored)
-    expected = module((IMAGE > 0).float())
+    module, x = getattr(pt, name)(**CALLS[name]).eval(), (input_of(name).numpy() > 0).astype(stored)
+    expected = module((input_of(name) > 0).float())
     assert_matches(module(x).to(expected.dtype), expected)
 
 
@@ -152,7 +157,7 @@ def test_option_may_be_an_enumeration():
 @pytest.mark.parametrize("name", MODULES)
 def test_module_built_from_numpy_numbers_compiles(name):
     module = getattr(pt, name)(**{key: as_numpy(value) for key, value in CALLS[name].items()})
-    x = COEFFS if name == "InversePSepT" else IMAGE
+    module, x = module.eval(), input_of(name)
     torch.compiler.reset()
     assert_matches(torch.compile(module, fullgraph=True, backend="aot_eager")(x), module(x))
 

@@ -1,6 +1,7 @@
 """PSepTLinear and PSepTConv2d, against their formulas."""
 
 import copy
+import warnings
 
 import pytest
 import reference
@@ -18,6 +19,8 @@ LAYERS = {
     "one_output": lambda: PSepTConv2d(2, 1, 3, bias=False),
     "grouped": lambda: PSepTConv2d(2, 8, 3, dilation=2, groups=2, padding_mode="circular"),
     "strided": lambda: PSepTConv2d(2, 6, 7, stride=2, padding=1, order=4),
+    "mirror_linear": lambda: PSepTLinear(2, 9, order=3, mirror=True),
+    "mirror_convolution": lambda: PSepTConv2d(2, 7, 5, mirror=True),
     "even": lambda: PSepTConv2d(2, 6, 4, padding="valid", radius=2),
 }
 
@@ -25,7 +28,9 @@ LAYERS = {
 @pytest.fixture(params=LAYERS)
 def layer(request, device):
     torch.manual_seed(0)
-    layer = LAYERS[request.param]().to(device, torch.float64)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*one for each m")
+        layer = LAYERS[request.param]().to(device, torch.float64)
     if layer.bias is not None:
         torch.nn.init.normal_(layer.bias)
     return layer
@@ -34,7 +39,8 @@ def layer(request, device):
 def invariants(weight, coeffs):
     """`coeffs` is (..., C, n, m), and the outputs are dealt out to the orders m in rising order."""
     orders = (torch.arange(len(weight)) % coeffs.shape[-1]).sort().values
-    z = torch.einsum("ocn,...cno->...o", torch.view_as_complex(weight), coeffs[..., orders])
+    weight = torch.view_as_complex(weight) if weight.shape[-1] == 2 else weight[..., 0] + 0j
+    z = torch.einsum("ocn,...cno->...o", weight, coeffs[..., orders])
     return torch.where(orders == 0, z.real, z.abs())
 
 
@@ -162,3 +168,63 @@ def test_wrong_argument_of_the_convolution_is_named(argument, value):
 def test_wrong_argument_of_the_linear_layer_is_named(argument):
     with pytest.raises(ValueError, match=f": {argument} must .*got -1"):
         PSepTLinear(**{"in_channels": 2, "out_features": 4} | {argument: -1})
+
+
+def test_only_mirror_layers_follow_a_flip_and_do_so_after_training(layer, device):
+    image = real(2, 2, 11, 11)(device=device)
+    optimizer = torch.optim.AdamW(layer.parameters(), 0.1)
+    for _ in range(5):
+        optimizer.zero_grad()
+        layer(image).sin().sum().backward()
+        optimizer.step()
+    result = layer(image)
+    error = (layer(image.flip(3)) - (result.flip(3) if result.dim() == 4 else result)).abs().max()
+    has_phases = result.shape[1] > 1
+    assert error < 1e-8 if layer.mirror or not has_phases else error > 1e-3
+
+
+def test_linear_layer_takes_a_disk_for_each_image(device):
+    layer = PSepTLinear(2, 9, 3, n_radial=6, n_angular=20).to(device, torch.float64)
+    image = real(2, 2, 11, 12)(device=device)
+    center, radius = (
+        image.new_tensor([[[4.2, 5.1]], [[6.13, 7.3]]]),
+        image.new_tensor([[3.1], [4.4]]),
+    )
+    for index, result in enumerate(layer(image, center, radius)):
+        disk = center[index, 0].tolist(), radius[index].item()
+        coeffs = reference.analyze(image[index].cpu(), 3, 3, 6, 20, *disk)
+        assert_matches(result, invariants(layer.weight.cpu(), coeffs))
+    disks = center.requires_grad_(), radius.requires_grad_()
+    assert torch.autograd.gradcheck(lambda *disks: layer(image, *disks), disks, fast_mode=True)
+
+
+@pytest.mark.parametrize("disk", [{"center": torch.ones(2)}, {"radius": torch.ones(4, 1)}], ids=str)
+def test_constructor_says_where_tensor_disks_go(disk):
+    with pytest.raises(TypeError, match=r"^PSepTLinear: .* Pass tensor disks to forward"):
+        PSepTLinear(1, 22, **disk)
+
+
+def test_stride_that_breaks_the_symmetry_names_a_remedy_that_is_exact():
+    with pytest.warns(UserWarning, match="kernel_size=4 with padding=1") as caught:
+        PSepTConv2d(1, 9, 5, stride=2)(torch.ones(1, 1, 64, 64))
+    assert [warning.filename for warning in caught] == [__file__]
+    for side, layer in [(64, PSepTConv2d(1, 9, 4, 2, 1)), (63, PSepTConv2d(1, 9, 5, 2))]:
+        image = real(1, 1, side, side)()
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            assert_matches(layer.double()(turned(image)), turned(layer(image)))
+
+
+def test_order_that_gets_no_output_is_questioned():
+    with pytest.warns(UserWarning, match="needs 3 out_channels in each group.*linear"):
+        PSepTConv2d(8, 8, 5, groups=8)
+    with pytest.warns(UserWarning, match="m stops at 4"):
+        PSepTLinear(1, 5)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        PSepTConv2d(8, 24, 5, groups=8)
+
+
+def test_pairs_of_equal_numbers_count_as_one():
+    paired = PSepTConv2d(3, 8, (3, 3), (1, 1), [1, 1], (2, 2))
+    assert repr(paired) == repr(PSepTConv2d(3, 8, 3, 1, 1, 2))

@@ -10,7 +10,7 @@ from torch import nn
 
 import rotated_mnist
 from psept_torch._ranks import join_ranks
-from training.augmentation import blend, distort, thicken, vary_digits
+from training.augmentation import blend, distort, thicken, turn_and_flip, vary_digits
 from training.checkpoint import Checkpoint
 from training.convnet import build_convnet
 from training.datasets import Dataset, Samples
@@ -67,6 +67,16 @@ def test_blending_takes_the_same_share_of_an_image_and_its_label():
     images, targets = blend(batch, torch.tensor([0.25, 0.5]), classes=3)
     assert images.flatten().tolist() == [2, 4]
     assert targets.tolist() == [[0.75, 0, 0.25], [0.5, 0, 0.5]]
+
+
+@pytest.mark.parametrize("flip", [False, True])
+def test_images_are_turned_every_way_and_flipped_only_where_asked(flip):
+    ramps = torch.stack(torch.meshgrid(*[torch.arange(9.0) - 4] * 2, indexing="ij"))
+    batch = Samples(ramps.expand(400, -1, -1, -1), torch.zeros(400))
+    images, _ = turn_and_flip(batch, torch.Generator().manual_seed(0), flip)
+    slopes = torch.stack([images[..., 5, 4], images[..., 4, 5]], -1)  # The matrix of each.
+    assert (slopes.det() < 0).float().mean() == pytest.approx(flip / 2, abs=0.1)
+    assert slopes.mean(0).abs().max() < 0.15
 
 
 def test_variations_leave_blank_images_blank():

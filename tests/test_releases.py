@@ -93,7 +93,7 @@ def test_function_gives_the_released_values(release, name, entry):
 
 @each(stored, "modules")
 def test_state_dict_loads(release, name, entry):
-    module = getattr(psept_torch, name)(*entry["arguments"]).double()
+    module = getattr(psept_torch, name)(*entry["arguments"]).double().eval()
     module.load_state_dict(torch.load(release / f"modules/{name}.state.pt"))
     assert_matches(module(*entry["inputs"]), entry["result"])
 

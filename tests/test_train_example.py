@@ -4,12 +4,19 @@ import struct
 import numpy as np
 import pytest
 import torch
-from sklearn.svm import SVC
+from matplotlib.figure import Figure
+from sklearn.linear_model import LogisticRegression
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC, LinearSVC
 
 import train
 from psept_torch import PSepTFeatures
-from training.classifiers import CLASSIFIERS, accuracy, train_classifier
-from training.datasets import DataError, load_dataset
+from training.classifiers import CLASSIFIERS, Training, accuracy, train_classifier, train_estimator
+from training.datasets import DataError, Samples, load_dataset
+from training.flags import parse_arguments
+from training.framing import Frame
+from training.inputs import load_inputs
+from training.network import CONVOLUTIONAL
 from training.svm import BlockedSVC
 from training.turning import turn
 
@@ -62,8 +69,87 @@ def test_demo_recognises_turned_digits_where_raw_pixels_fail(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_every_classifier_learns_turned_digits_from_upright_ones(name, digits):
-    predict = train_classifier(name, PSepTFeatures(), digits.train, epochs=5)
-    assert accuracy(predict, turn(digits.test.images, 45), digits.test.labels) > 80
+    takes_images = name in CONVOLUTIONAL
+    extract = torch.nn.Unflatten(1, (1, 28)) if takes_images else PSepTFeatures()
+    classifier = train_classifier(name, extract, digits.train, Training(epochs=5))
+    score = accuracy(
+        classifier.predictor(extract), turn(digits.test.images, 45), digits.test.labels
+    )
+    assert score > (60 if name == "cnn" else 80)  # That one has to learn what a turn is.
+
+
+@pytest.mark.parametrize(
+    ("name", "estimator"),
+    [
+        ("linear-svm", LinearSVC(dual=False)),
+        ("logistic", LogisticRegression(max_iter=2000)),
+        ("knn", KNeighborsClassifier()),
+    ],
+)
+@pytest.mark.parametrize("classes", [2, 10])
+def test_stored_numbers_predict_as_scikit_learn_does(name, estimator, classes, digits):
+    samples, layer = (
+        Samples(digits.train.images, 3 * (digits.train.labels % classes)),
+        PSepTFeatures(4),
+    )
+    ours = train_classifier(name, layer, samples, Training()).predictor(layer)
+    theirs = train_estimator(estimator, layer, samples)
+    assert accuracy(ours, digits.test.images, theirs(digits.test.images)) > 99.5
+
+
+def framed(tmp_path, *flags):
+    flags = [f"--dataset={tmp_path / 'set.npz'}", *flags]
+    return load_inputs(parse_arguments(None, flags), "--classifier=network" in flags, quiet=True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "shape"),
+    [
+        ("", (1, 12, 14)),
+        ("--size=128", (1, 128, 128)),
+        ("--size=64", (1, 64, 64)),
+        ("--crop=8 --keep-channels", (3, 8, 8)),
+        ("--classifier=network", (3, 24, 24)),
+    ],
+)
+def test_arrays_are_scaled_cropped_and_made_grey_as_the_flags_say(flags, shape, tmp_path):
+    images = write_npz(tmp_path / "set.npz", (12, 14, 3))
+    train_images = framed(tmp_path, *flags.split()).data.train.images
+    assert train_images.shape[1:] == shape
+    if "--crop" in flags:
+        np.testing.assert_allclose(train_images.movedim(1, 3), images[:, 2:10, 3:11] / 255, 1e-6)
+
+
+def test_network_leaves_out_a_blank_rim(tmp_path):
+    inside = np.hypot(*np.indices((200, 200)) - 99.5) < 40
+    images = write_npz(tmp_path / "set.npz", (200, 200)) * inside
+    write_npz(tmp_path / "set.npz", (200, 200), train_images=images)
+    assert framed(tmp_path, "--classifier=network").intake.frame == Frame((48, 48), crop=80)
+    assert framed(tmp_path, "--classifier=network", "--size=50").intake.frame == Frame((50, 50))
+
+
+@pytest.mark.parametrize("flag", ["--fit-disk", "--radius=5"])
+def test_picture_shows_the_disk_that_was_measured(flag, tmp_path, monkeypatch):
+    images = np.zeros((20, 32, 32), np.uint8)
+    images[:, 12, [18, 22]] = 255
+    write_npz(tmp_path / "set.npz", train_images=images, test_images=images[:6])
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    train.main(
+        [f"--dataset={tmp_path / 'set.npz'}", flag, "--angles=0", f"--output={tmp_path / 'a.png'}"]
+    )
+    (circle,), confusion = figures[0].axes[0].patches, figures[0].axes[-1]
+    expected = (20, 12, 5) if flag == "--fit-disk" else (15.5, 15.5, 5)
+    assert (*circle.center, circle.radius) == pytest.approx(expected, abs=1e-4)
+    assert [text.get_text() for text in confusion.texts] == ["3", "3"]  # Equal images, one answer.
+
+
+@pytest.mark.parametrize(
+    "flags", ["--classifier=network --fit-disk", "--width=20", "--radius=4 --fit-disk"]
+)
+def test_flag_that_would_be_ignored_is_refused(flags):
+    with pytest.raises(SystemExit, match="2"):
+        train.main(flags.split())
 
 
 @pytest.mark.parametrize("classes", [2, 3, 10])

@@ -97,6 +97,40 @@ at::Tensor features_at_kernel(
   });
 }
 
+// For PSepTLinear: the coefficients (..., (order + 1)^2, 2) on the grid of `features`. `Center` and
+// `Radius` are those of a fixed disk, or tensors.
+template <class Center, class Radius>
+at::Tensor square_pairs_kernel(
+    const at::Tensor& image,
+    int64_t order,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    Center center,
+    Radius radius,
+    std::string_view interpolation,
+    std::string_view rings,
+    std::string_view weighting) {
+  check_tensor(kFeatures, "image", image, Numbers::real);
+  check_range(kFeatures, "order", order, 0, kMaxOrder);
+  AnalyzeOptions options{
+      .selection = name(Selection::square),
+      .size = plane_size(image),
+      .n_max = order,
+      .m_max = order,
+      .n_radial = std::move(n_radial),
+      .n_angular = std::move(n_angular),
+      .interpolation = interpolation,
+      .rings = rings,
+      .weighting = weighting};
+  if constexpr (std::is_same_v<Center, OptionalTensor>) {
+    return analyze_to_pairs(pack_disks(kFeatures, image, center, radius), options);
+  } else {
+    options.center = center;
+    options.radius = radius;
+    return analyze_to_pairs(image, options);
+  }
+}
+
 std::vector<std::string> feature_names(
     int64_t order, std::string_view kind, std::string_view selection, int64_t powers) {
   return feature_kind(checked_kind(kind)).names(checked_orders(order, selection, powers), powers);
@@ -110,6 +144,12 @@ TORCH_LIBRARY_FRAGMENT(psept, m) {
   const std::string tail = ", str weighting='sqrt'";
   define_composite(m, "features", head + PSEPT_GRID_SCHEMA + tail, features_kernel);
   define_composite(m, "features_at", head + PSEPT_GRID_AT_SCHEMA + tail, features_at_kernel);
+  define_composite(
+      m, "_square_pairs", "Tensor image, int order, " PSEPT_GRID_SCHEMA + tail,
+      square_pairs_kernel<OptionalPoint, std::optional<double>>);
+  define_composite(
+      m, "_square_pairs_at", "Tensor image, int order, " PSEPT_GRID_AT_SCHEMA + tail,
+      square_pairs_kernel<OptionalTensor, OptionalTensor>);
   m.def("_feature_names(int order, str kind, str selection, int powers) -> str[]", feature_names);
 }
 

@@ -106,6 +106,31 @@ Labels bispectrum_names(const Orders& orders, int64_t powers) {
   return labels;
 }
 
+// Mirroring conjugates each product, and so changes only the imaginary parts.
+bool is_imaginary(const std::string& name) {
+  return name.find("_imag_") != std::string::npos;
+}
+
+at::Tensor real_bispectrum(const at::Tensor& pairs, const Orders& orders, int64_t powers) {
+  const at::Tensor places = index_table(Key("real bispectrum", orders), pairs, [&] {
+    const Labels names = bispectrum_names(orders, powers);
+    std::vector<int64_t> kept;
+    for (int64_t place = 0; place < std::ssize(names); ++place) {
+      if (!is_imaginary(names[place])) {
+        kept.push_back(place);
+      }
+    }
+    return kept;
+  });
+  return bispectrum(pairs, orders, powers).index_select(-1, places);
+}
+
+Labels real_bispectrum_names(const Orders& orders, int64_t powers) {
+  Labels labels = bispectrum_names(orders, powers);
+  std::erase_if(labels, is_imaginary);
+  return labels;
+}
+
 } // namespace
 
 Labels magnitude_labels(std::span<const Moment> moments) {
@@ -146,6 +171,8 @@ FeatureKind feature_kind(Kind kind) {
       return {complex_parts, complex_names};
     case Kind::bispectrum:
       return {bispectrum, bispectrum_names};
+    case Kind::real_bispectrum:
+      return {real_bispectrum, real_bispectrum_names};
   }
   TORCH_INTERNAL_ASSERT(false);
 }

@@ -25,8 +25,8 @@ constexpr Names<2> names_of(Rings /*tag*/) {
 constexpr Names<3> names_of(Weighting /*tag*/) {
   return {"weighting", {"sqrt", "none", "area"}};
 }
-constexpr Names<4> names_of(Kind /*tag*/) {
-  return {"kind", {"magnitude", "pooled", "complex", "bispectrum"}};
+constexpr Names<5> names_of(Kind /*tag*/) {
+  return {"kind", {"magnitude", "pooled", "complex", "bispectrum", "real_bispectrum"}};
 }
 constexpr Names<2> names_of(Selection /*tag*/) {
   return {"selection", {"pyramid", "square"}};

@@ -10,6 +10,7 @@ from .datasets import Samples
 
 # Standard deviations, as shares of half the image's width.
 STRETCH, BEND = 0.08, 0.05
+ZOOM = 0.1  # A standard deviation of the logarithm.
 THICKEN = 0.4  # A standard deviation, in pixels.
 
 
@@ -26,6 +27,23 @@ def _sample(images: Tensor, grid: Tensor, mode: str) -> Tensor:
     return grid_sample(images[:, None], grid, mode, align_corners=False)[:, 0]
 
 
+def _random_turns(count: int, generator: torch.Generator) -> Tensor:
+    angle = math.tau * torch.rand(count, generator=generator)
+    return torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], 1).view(-1, 2, 2)
+
+
+def turn_and_flip(batch: Samples, generator: torch.Generator, flip: bool) -> Samples:
+    """Turn each square `(N, C, H, W)` image by any angle, zoom it slightly, and perhaps flip it."""
+    count = len(batch.labels)
+    zoom = (ZOOM * torch.randn(count, 1, 1, generator=generator)).exp()
+    matrix = zoom * _random_turns(count, generator)
+    if flip:
+        matrix[..., 0] *= 2 * torch.randint(2, (count, 1), generator=generator) - 1
+    grid = affine_grid(pad(matrix, [0, 1]), list(batch.images.shape), align_corners=False)
+    images = grid_sample(batch.images, grid, "bicubic", "reflection", align_corners=False)
+    return Samples(images, batch.labels)
+
+
 def distort(images: Tensor, generator: torch.Generator) -> Tensor:
     """Turn each square `(N, H, W)` image by any angle, and stretch and bend it slightly.
 
@@ -37,8 +55,7 @@ def distort(images: Tensor, generator: torch.Generator) -> Tensor:
     def noise(*shape: int) -> Tensor:
         return torch.randn(count, *shape, generator=generator)
 
-    angle = math.tau * torch.rand(count, generator=generator)
-    turn = torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], 1).view(-1, 2, 2)
+    turn = _random_turns(count, generator)
     matrix = turn + STRETCH * noise(2, 2)
     affine = torch.cat([matrix, torch.zeros(count, 2, 1)], 2)
     grid = affine_grid(affine, [count, 1, size, size], align_corners=False)

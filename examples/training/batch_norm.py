@@ -45,3 +45,11 @@ class SharedBatchNorm(nn.BatchNorm1d):
         assert self.momentum is not None
         self.get_buffer("running_mean").lerp_(mean, self.momentum)
         self.get_buffer("running_var").lerp_(variance, self.momentum)
+
+
+def share_batch_norms(model: nn.Module) -> None:
+    """Replace each of a new model's by a `SharedBatchNorm`, which has the same state."""
+    for name, layer in list(model.named_modules()):
+        if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
+            shared = SharedBatchNorm(layer.num_features, layer.eps, affine=layer.affine)
+            model.set_submodule(name, shared)

@@ -1,6 +1,7 @@
 """A file from which an interrupted training run goes on."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,16 @@ import torch
 from torch import distributed
 
 from .loop import Trainer
+
+
+def save_in_one_step(value: object, path: Path) -> None:
+    """A kill leaves either the old file or the new one."""
+    partial = path.with_name(f"{path.name}.partial")
+    with partial.open("wb") as file:
+        torch.save(value, file)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
 
 
 @dataclass(frozen=True)
@@ -32,16 +43,15 @@ class Checkpoint:
                 f"{self.path} holds another network. Pass another --checkpoint"
             ) from error
 
+    def remaining_epochs(self, trainer: Trainer) -> Iterator[int]:
+        """As the trainer's, and each is saved."""
+        for epoch in trainer.remaining_epochs():
+            self.save(trainer)
+            yield epoch
+
     def save(self, trainer: Trainer) -> None:
-        """Replace the file in one step: a kill leaves either the old epoch or the new one."""
-        if trainer.rank != 0:
-            return
-        partial = self.path.with_name(f"{self.path.name}.partial")
-        with partial.open("wb") as file:
-            torch.save({"flags": self.flags, **trainer.state_dict()}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.path)
+        if trainer.rank == 0:
+            save_in_one_step({"flags": self.flags, **trainer.state_dict()}, self.path)
 
     def _read(self) -> dict[str, Any] | None:
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
-"""Labelled grey images, from scikit-learn, torchvision or a MedMNIST-style .npz file."""
+"""Labelled images, from scikit-learn, torchvision or a MedMNIST-style .npz file."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from sklearn.model_selection import train_test_split
 from torch import Tensor
 from torch.nn.functional import interpolate, pad
 
+NAMED_DATASETS = ("digits", "mnist", "cifar10")  # These win over a folder of the same name.
 LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 
 
@@ -21,7 +22,7 @@ class DataError(Exception):
 
 
 class Samples(NamedTuple):
-    images: Tensor  # float32, (N, H, W)
+    images: Tensor  # float32, (N, H, W) or (N, C, H, W)
     labels: Tensor  # int64, (N,)
 
     def at_most(self, count: int, seed: int) -> "Samples":
@@ -37,10 +38,13 @@ class Dataset(NamedTuple):
     test: Samples
 
 
-def load_dataset(name: str, data_dir: Path, seed: int = 42, download: bool = False) -> Dataset:
+def load_dataset(
+    name: str, data_dir: Path, seed: int = 42, download: bool = False, channels: bool = False
+) -> Dataset:
     """Load "digits", "mnist", "cifar10" or an .npz file, given by its path or by its stem.
 
-    The digits and MNIST are split 70/30 by `seed`. The others keep their own test sets.
+    The digits and MNIST are split 70/30 by `seed`. The others keep their own test sets. Images are
+    grey, `(N, H, W)`, unless they have `channels` and those are asked for.
     """
     if name == "digits":
         return stratified_split(_digits(), seed)
@@ -49,23 +53,43 @@ def load_dataset(name: str, data_dir: Path, seed: int = 42, download: bool = Fal
         parts = _torchvision("MNIST", "MNIST/raw/*-ubyte", source, data_dir, download)
         return stratified_split(join(*parts), seed)
     if name == "cifar10":
-        source = "https://www.cs.toronto.edu/~kriz/cifar.html"
-        return _torchvision("CIFAR10", "cifar-10-batches-py/*", source, data_dir, download)
+        files, source = "cifar-10-batches-py/*", "https://www.cs.toronto.edu/~kriz/cifar.html"
+        return _torchvision("CIFAR10", files, source, data_dir, download, channels)
+    return _npz(_npz_path(name, data_dir), channels)
+
+
+def names_and_type(name: str, data_dir: Path) -> tuple[list[str], "np.dtype[Any]"]:
+    """Of a set that loads: its names for the labels from 0 on, if any, and its pixels' type."""
+    if name in NAMED_DATASETS:
+        return [], np.dtype(np.uint8)
+    with np.load(_npz_path(name, data_dir)) as arrays:
+        names = []
+        with suppress(KeyError, ValueError):  # They may be missing, or pickled.
+            names = list(map(str, arrays["classes"].astype(str).ravel()))
+        return names, arrays["test_images"].dtype
+
+
+def unit_of(dtype: "np.dtype[Any]") -> int:
+    """What pixels of this type are divided by."""
+    return int(np.iinfo(dtype).max) if dtype.kind == "u" else 1
+
+
+def _npz_path(name: str, data_dir: Path) -> Path:
     path = Path(name)
-    if not path.is_file():
-        path = data_dir / (name if path.suffix.lower() == ".npz" else f"{name}.npz")
-    return _npz(path)
+    if path.is_file():
+        return path
+    return data_dir / (name if path.suffix.lower() == ".npz" else f"{name}.npz")
 
 
 def join(*parts: Samples) -> Samples:
     return Samples(*(torch.cat(column) for column in zip(*parts, strict=True)))
 
 
-def stratified_split(samples: Samples, seed: int) -> Dataset:
-    """70% for training and 30% for testing, with the classes in the same proportions."""
+def stratified_split(samples: Samples, seed: int, share: float = 0.3) -> Dataset:
+    """Hold out a `share` for testing, with the classes in the same proportions."""
     images, labels = samples
     parts = train_test_split(
-        np.arange(len(labels)), test_size=0.3, stratify=labels.numpy(), random_state=seed
+        np.arange(len(labels)), test_size=share, stratify=labels.numpy(), random_state=seed
     )
     return Dataset(*(Samples(images[part], labels[part]) for part in parts))
 
@@ -78,16 +102,20 @@ def _digits() -> Samples:
     return Samples(images[:, 0], torch.from_numpy(digits.target).long())
 
 
-def _torchvision(name: str, files: str, source: str, data_dir: Path, download: bool) -> Dataset:
+def _torchvision(
+    name: str, files: str, source: str, data_dir: Path, download: bool, channels: bool = False
+) -> Dataset:
     import torchvision  # Slow to import, and no other data set needs it.
 
     read: Callable[..., Any] = getattr(torchvision.datasets, name)
     with _reading(data_dir / files, f"Pass --download, or get the files from {source}"):
         parts = (read(data_dir, train=train, download=download) for train in (True, False))
-        return Dataset(*(_samples(np.asarray(p.data), np.asarray(p.targets)) for p in parts))
+        return Dataset(
+            *(_samples(np.asarray(p.data), np.asarray(p.targets), channels) for p in parts)
+        )
 
 
-def _npz(path: Path) -> Dataset:
+def _npz(path: Path, channels: bool) -> Dataset:
     advice = (
         "It should hold train_images, train_labels, test_images and test_labels, "
         "like the files at https://medmnist.com"
@@ -95,7 +123,7 @@ def _npz(path: Path) -> Dataset:
     with _reading(path, advice), path.open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
 
         def part(name: str) -> Samples:
-            return _samples(arrays[f"{name}_images"], arrays[f"{name}_labels"])
+            return _samples(arrays[f"{name}_images"], arrays[f"{name}_labels"], channels)
 
         train, test = part("train"), part("test")
         if "val_images" in arrays:  # Nothing is tuned on it, so it is more to train on.
@@ -107,21 +135,25 @@ def _npz(path: Path) -> Dataset:
         return Dataset(train, test)
 
 
-def _samples(images: NDArray[Any], labels: NDArray[Any]) -> Samples:
-    if images.ndim < 3 or images.shape[3:] not in ((), (1,), (3,)) or images.size == 0:
-        raise ValueError(f"images must be (N, H, W) or (N, H, W, 3), got {images.shape}")
+def _samples(images: NDArray[Any], labels: NDArray[Any], channels: bool) -> Samples:
+    if images.ndim not in (3, 4) or images.size == 0:
+        raise ValueError(f"images must be (N, H, W) or (N, H, W, C), got {images.shape}")
+    if not channels and images.shape[3:] not in ((), (1,), (3,)):
+        raise ValueError(f"images of shape {images.shape} are not colour, so pass --keep-channels")
     if labels.shape not in ((len(images),), (len(images), 1)) or labels.dtype.kind not in "biu":
         raise ValueError(
             f"labels must be one integer for each of the {len(images)} images, "
             f"got {labels.dtype} {labels.shape}"
         )
     pixels = images.astype(np.float32)
-    if images.dtype.kind == "u":
-        pixels /= np.iinfo(images.dtype).max
+    pixels /= unit_of(images.dtype)
     if not np.isfinite(pixels).all():
         raise ValueError("images must be finite, got NaN or infinity")
-    grey = pixels @ LUMINANCE if images.shape[3:] == (3,) else pixels.reshape(images.shape[:3])
-    return Samples(torch.from_numpy(grey), torch.from_numpy(labels.astype(np.int64).ravel()))
+    if images.ndim == 4 and channels:
+        pixels = np.ascontiguousarray(np.moveaxis(pixels, 3, 1))
+    elif images.ndim == 4:
+        pixels = pixels @ LUMINANCE if images.shape[3] == 3 else pixels[..., 0]
+    return Samples(torch.from_numpy(pixels), torch.from_numpy(labels.astype(np.int64).ravel()))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The training loop, which shares each batch among the ranks if there are several."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ class Recipe:
     learning_rate: float = 5e-3
     weight_decay: float = 0.05
     label_smoothing: float = 0.0
+    batch: int = BATCH
     # From a batch to images and their targets, which are labels or probabilities.
     augment: Callable[[Samples, torch.Generator], tuple[Tensor, Tensor]] = lambda batch, _: batch
 
@@ -35,7 +36,7 @@ class Trainer:
         self.model, self.samples, self.recipe = model, samples, recipe
         self.rank, self.world_size = rank_and_world_size()
         self.replica = DistributedDataParallel(model) if self.world_size > 1 else model
-        self.steps_per_epoch = max(1, len(samples.labels) // BATCH)
+        self.steps_per_epoch = max(1, len(samples.labels) // recipe.batch)
         self.optimizer = torch.optim.AdamW(
             model.parameters(), weight_decay=recipe.weight_decay, fused=True
         )
@@ -64,6 +65,21 @@ class Trainer:
             batch = Samples(self.samples.images[indices], self.samples.labels[indices])
             self._step(*self.recipe.augment(batch, generator))
         self.model.eval()
+
+    def remaining_epochs(self) -> Iterator[int]:
+        """Train to the end, and after each epoch yield how many are done."""
+        while self.epochs_done < self.recipe.epochs:
+            self.train_epoch()
+            yield self.epochs_done
+
+    def settle_statistics(self, batches: int | None = None) -> None:
+        """Measure what batch normalisation uses in testing, on some batches as they are.
+
+        A running average from a short run still remembers its start at variance 1, which may be far
+        from that of the data.
+        """
+        chosen = self.batches(torch.Generator().manual_seed(self.recipe.seed))[:batches]
+        torch.optim.swa_utils.update_bn((self.samples.images[i] for i in chosen), self.model)
 
     def _step(self, images: Tensor, targets: Tensor) -> None:
         share = slice(self.rank, None, self.world_size)

@@ -32,7 +32,7 @@ class BlockedSVC(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.mean_ = features.mean(0)
         self.scale_ = (self.sharpness / (features.shape[1] * float(features.var() or 1))) ** 0.5
         self.pairs_ = torch.tensor(list(combinations(range(len(self.classes_)), 2)))
-        points = self._points(features)
+        points = _points(torch.from_numpy(features), torch.from_numpy(self.mean_), self.scale_)
         weights = torch.zeros(len(points), len(self.pairs_))
         self.intercepts_ = torch.zeros(len(self.pairs_))
         # One buffer serves every pair of classes: fresh pages would cost more than the products.
@@ -47,15 +47,18 @@ class BlockedSVC(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, features: NDArray[Any]) -> NDArray[Any]:
-        blocks = _kernel_blocks(self._points(features), self.vectors_)
-        margins = torch.cat([block @ self.weights_ for block in blocks]) + self.intercepts_
-        winners = torch.where(margins < 0, self.pairs_[:, 0], self.pairs_[:, 1])
-        votes = one_hot(winners, len(self.classes_)).sum(1)
-        return np.asarray(self.classes_[votes.argmax(1).numpy()])
+        return np.asarray(self.classes_[vote(self.weights(), torch.from_numpy(features)).numpy()])
 
-    def _points(self, features: NDArray[Any]) -> Tensor:
-        # Centred, so that float32 loses nothing to an offset, and scaled so that gamma is 1.
-        return torch.from_numpy((features - self.mean_) * self.scale_).float()
+    def weights(self) -> dict[str, Tensor]:
+        """All that `vote` needs."""
+        return {
+            "center": torch.from_numpy(self.mean_),
+            "scale": torch.tensor(self.scale_, dtype=torch.float64),
+            "vectors": self.vectors_,
+            "weights": self.weights_,
+            "intercepts": self.intercepts_,
+            "pairs": self.pairs_,
+        }
 
     def _fit_pair(self, points: Tensor, targets: NDArray[Any], buffer: Tensor) -> SVC:
         count = len(points)
@@ -67,6 +70,20 @@ class BlockedSVC(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         # Shrinking saves kernel values, which are free here, and it scatters the reads.
         model = SVC(C=self.C, kernel="precomputed", shrinking=False, cache_size=1000)
         return model.fit(gram.numpy(), targets)
+
+
+def vote(machine: dict[str, Tensor], features: Tensor) -> Tensor:
+    """The place, among the sorted classes, of the one that wins against most others."""
+    points = _points(features, machine["center"], machine["scale"].item())
+    blocks = _kernel_blocks(points, machine["vectors"])
+    margins = torch.cat([block @ machine["weights"] for block in blocks]) + machine["intercepts"]
+    first, second = machine["pairs"].T
+    return one_hot(torch.where(margins < 0, first, second), int(second[-1]) + 1).sum(1).argmax(1)
+
+
+def _points(features: Tensor, center: Tensor, scale: float) -> Tensor:
+    """Centred, so that float32 loses nothing to an offset, and scaled so that gamma is 1."""
+    return ((features - center) * scale).float()
 
 
 def _kernel_blocks(points: Tensor, others: Tensor) -> Iterator[Tensor]:

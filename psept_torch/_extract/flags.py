@@ -77,7 +77,7 @@ def add_feature_flags(add: Add) -> None:
     add(
         "--kind",
         default="magnitude",
-        help="magnitude (the default), texture, pooled, complex or bispectrum",
+        help="magnitude (the default), texture, pooled, complex, bispectrum or real_bispectrum",
     )
     add("--selection", default="pyramid", help="pyramid (the default) or square")
     add(

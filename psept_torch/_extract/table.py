@@ -5,8 +5,10 @@ import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -57,28 +59,44 @@ def write_table(
     options: Mapping[str, object],
     accents: bool,
 ) -> int:
-    """Write the rows of `fields`, and return how many there were.
-
-    With `accents`, a CSV starts with the byte-order mark without which Excel garbles them.
-    """
+    """Write the rows of `fields`, and return how many there were."""
     record = json.dumps({"version": psept_torch.__version__, "options": options})
     schema = columns.schema().with_metadata({"psept_torch": record})
     count = 0
+    with _writer(path, suffix, schema, accents) as writer:
+        for block in _blocks(fields):
+            labels, values = join([rows for _, rows in block])
+            cells = {"label": labels, **dict(zip(columns.values, values.T, strict=True))}
+            texts = np.array([_texts(field, suffix) for field, _ in block], object)
+            texts = texts.repeat([len(rows.labels) for _, rows in block], 0)
+            cells |= zip(["file", *columns.keys], texts.T, strict=True)
+            writer.write(pa.table({name: cells[name] for name in schema.names}).cast(schema))
+            count += len(labels)
+    return count
+
+
+def write_texts(path: Path, files: list[str], columns: Mapping[str, list[str]]) -> None:
+    """Write a small table with a row for each file. It appears whole or not at all."""
+    suffix, draft = path.suffix.lower(), path.with_name(f"{path.name}.partial")
+    cells = {"file": list(map(_path_cell, files))}
+    cells |= {name: [_text_cell(text, suffix) for text in own] for name, own in columns.items()}
+    accents = not all(text.isascii() for own in cells.values() for text in own)
+    table = pa.table(cells)
+    with _writer(draft, suffix, table.schema, accents) as writer:
+        writer.write(table)
+    draft.replace(path)
+
+
+@contextmanager
+def _writer(path: Path, suffix: str, schema: pa.Schema, accents: bool) -> Iterator[Any]:
+    """With `accents`, a CSV starts with the byte-order mark without which Excel garbles them."""
     with path.open("wb") as file:
         if accents and suffix == ".csv":
             file.write(codecs.BOM_UTF8)
         with WRITERS[suffix](file, schema) as writer:
-            for block in _blocks(fields):
-                labels, values = join([rows for _, rows in block])
-                cells = {"label": labels, **dict(zip(columns.values, values.T, strict=True))}
-                texts = np.array([_texts(field, suffix) for field, _ in block], object)
-                texts = texts.repeat([len(rows.labels) for _, rows in block], 0)
-                cells |= zip(["file", *columns.keys], texts.T, strict=True)
-                writer.write(pa.table({name: cells[name] for name in schema.names}).cast(schema))
-                count += len(labels)
+            yield writer
         file.flush()
-        os.fsync(file.fileno())  # The parts are deleted next.
-    return count
+        os.fsync(file.fileno())  # What it was made from may be deleted next.
 
 
 def _blocks(fields: Iterable[Named]) -> Iterator[list[Named]]:
@@ -97,10 +115,15 @@ def _is_formula(text: str) -> bool:
     return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
-def _texts(field: Field, suffix: str) -> list[str]:
+def _path_cell(name: str) -> str:
     """A spreadsheet would run "=a.png" as a formula. "./=a.png" is text, and the same path."""
-    texts = [f"./{field.name}" if _is_formula(field.name) else field.name]
-    for key in field.keys:
-        would_run = suffix == ".csv" and _is_formula(key) and not re.fullmatch(r"[-+][\d.]+", key)
-        texts.append("'" * would_run + key)
-    return list(map(printable, texts))
+    return printable(f"./{name}" if _is_formula(name) else name)
+
+
+def _text_cell(text: str, suffix: str) -> str:
+    would_run = suffix == ".csv" and _is_formula(text) and not re.fullmatch(r"[-+][\d.]+", text)
+    return printable("'" * would_run + text)
+
+
+def _texts(field: Field, suffix: str) -> list[str]:
+    return [_path_cell(field.name), *(_text_cell(key, suffix) for key in field.keys)]

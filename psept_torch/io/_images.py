@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,12 @@ class Settings:
     alpha: str | None = None
     max_pixels: int = MAX_PIXELS
     stack: str | None = None
+
+
+def depth_of(dtype: "np.dtype[Any]", bits: int | None = None) -> str:
+    """Name the range of a file's values, as in "16-bit"."""
+    bits = bits or (1 if dtype.kind == "b" else 8 * dtype.itemsize)
+    return "floating-point" if dtype.kind == "f" else f"{bits}-bit"
 
 
 class File:
@@ -99,8 +106,7 @@ class Images(File):
 
     def _image(self, index: int) -> Array:
         planes = self.planes(index)
-        bits = self.stored.bits or (1 if planes.dtype == bool else 8 * planes.itemsize)
-        self.depth = "floating-point" if planes.dtype.kind == "f" else f"{bits}-bit"
+        self.depth = depth_of(planes.dtype, self.stored.bits)
         if self._places is not None:
             return planes[self._places]
         notes: list[str] = []

@@ -16,6 +16,7 @@ EXAMPLES = [
     "export",
     "extract",
     "paper.__main__",
+    "predict",
     "real_data.__main__",
     "rotated_mnist",
     "train",

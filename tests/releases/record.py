@@ -28,7 +28,7 @@ DISKS = {"center": 3 + 2 * torch.rand(2, 1, 2).double(), "radius": 3 + torch.ran
 LABELS = torch.zeros(9, 9, dtype=torch.int32)
 LABELS[1:4, 1:5], LABELS[5:, 3:8] = 7, 3
 
-KINDS = ["magnitude", "pooled", "complex", "bispectrum"]
+KINDS = ["magnitude", "pooled", "complex", "bispectrum", "real_bispectrum"]
 BASES = ["zernike", "pseudo_zernike", "pct", "pst", "pcet"]
 CALLS = [
     *[(name, [IMAGES[0, 0]], {}) for name in ["psept", "rpsept", "to_polar", "analyze"]],
@@ -57,6 +57,7 @@ MODULES = {
     "PSepTTexture": ([1], [IMAGES]),
     "MomentFeatures": (["zernike", 3], [IMAGES]),
     "PSepTLinear": ([2, 4, 1], [IMAGES]),
+    "PSepTNet": ([2, 2, 3, 1], [IMAGES]),
     "PSepTConv2d": ([2, 2, 3], [IMAGES]),
 }
 NAMED = [
@@ -91,7 +92,7 @@ def record_modules(folder):
         f"{name}.forward" for name in MODULES
     }, "every module needs an entry in MODULES"
     for name, (arguments, inputs) in MODULES.items():
-        module = getattr(pt, name)(*arguments).double().requires_grad_(False)
+        module = getattr(pt, name)(*arguments).double().eval().requires_grad_(False)
         for parameter in module.parameters():
             parameter.normal_()
         program = torch.export.export(module, tuple(inputs))

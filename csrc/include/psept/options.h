@@ -22,7 +22,7 @@ enum class Rings : uint8_t { paper, midpoint };
 enum class Weighting : uint8_t { sqrt, none, area };
 
 /// What `features` makes of the coefficients.
-enum class Kind : uint8_t { magnitude, pooled, complex, bispectrum };
+enum class Kind : uint8_t { magnitude, pooled, complex, bispectrum, real_bispectrum };
 
 /// The pairs (n, m) that `features` keeps: n + m <= order, or n, m <= order.
 enum class Selection : uint8_t { pyramid, square };
