@@ -1,7 +1,7 @@
-"""Align noisy, turned copies of a photograph, and average the noise away.
+"""Align noisy copies of a photograph that are turned and shifted, and average the noise away.
 
 python examples/align.py
-python examples/align.py --copies 256 --noise 1
+python examples/align.py --copies 256 --noise 0.6 --shift 15
 """
 
 import argparse
@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from skimage.data import camera
 from torch import Tensor
 
-from psept_torch import analyze, estimate_rotation, rotate, synthesize
+from psept_torch import Registration, register, warp
 from psept_torch._extract.flags import new_parser, number
 from training.picture import prepare_path
-from training.turning import turn
 
 SIZE = 128
+SCENE = 256  # The copies are views of this, so that they have no blank corners.
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -33,6 +33,13 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         default=0.3,
         help="its standard deviation, where black to white is 1 (default: %(default)s)",
     )
+    add(
+        "--shift",
+        type=number(float, 0, 25),
+        default=8,
+        metavar="PIXELS",
+        help="the most along either axis (default: %(default)s)",
+    )
     add("--seed", type=number(int, 0, 2**32 - 1), default=42, help="default: %(default)s")
     add(
         "--output",
@@ -43,22 +50,31 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
-def noisy_copies(count: int, noise: float) -> tuple[Tensor, Tensor]:
-    """Copies of a photograph, the first one upright, and their angles in radians."""
-    photograph = torch.from_numpy(camera())[None] / 255
-    photograph = torch.nn.functional.adaptive_avg_pool2d(photograph, SIZE)
-    angles = math.tau * torch.rand(count)
-    angles[0] = 0
-    copies = torch.cat([turn(photograph, degrees) for degrees in angles.rad2deg().tolist()])
-    return copies + noise * torch.randn_like(copies), angles
+def noisy_copies(count: int, noise: float, shift: float) -> tuple[Tensor, Tensor, Tensor]:
+    """Copies of a photograph, the first one as it is, with their angles and their shifts."""
+    scene = torch.nn.functional.adaptive_avg_pool2d(torch.from_numpy(camera())[None] / 255, SCENE)[
+        0
+    ]
+    angles, shifts = math.tau * torch.rand(count), shift * (2 * torch.rand(count, 2) - 1)
+    angles[0] = shifts[0] = 0
+    copies = warp(scene, angles, 1, shifts, (SIZE, SIZE), "bicubic")
+    return copies + noise * torch.randn_like(copies), angles, shifts
 
 
-def align_and_average(copies: Tensor) -> tuple[Tensor, Tensor]:
-    """The mean of the copies, each turned to match the first, and the angle each was found at."""
-    coeffs = analyze(copies)
-    coarse = coeffs[:, :16, :32]  # Higher orders hold more noise than picture.
-    angles, _ = estimate_rotation(coarse[0], coarse)
-    return synthesize(rotate(coeffs, -angles).mean(0), (SIZE, SIZE)), angles
+def average_in_place(copies: Tensor, found: Registration) -> Tensor:
+    """Undo each copy's warp, and take each pixel's mean over the copies that show it."""
+    back = torch.view_as_real(-torch.view_as_complex(found.shift) * torch.exp(-1j * found.angle))
+    total = warp(copies, -found.angle, 1, back).sum(0)
+    return total / warp(torch.ones(SIZE, SIZE), -found.angle, 1, back).sum(0).clamp(min=1e-6)
+
+
+def align_and_average(copies: Tensor, shift: float) -> tuple[Tensor, Registration]:
+    """Align to the first copy, and then to the average, which is far less noisy."""
+    average = copies[0]
+    for _ in range(2):
+        found = register(average, copies, max_zoom=1, max_shift=math.sqrt(2) * shift + 1)
+        average = average_in_place(copies, found)
+    return average, found
 
 
 def save_picture(path: Path, panels: dict[str, Tensor]) -> None:
@@ -77,11 +93,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
     torch.manual_seed(args.seed)
-    copies, angles = noisy_copies(args.copies, args.noise)
-    average, found = align_and_average(copies)
+    copies, angles, shifts = noisy_copies(args.copies, args.noise, args.shift)
+    average, found = align_and_average(copies, args.shift)
 
-    errors = (((found - angles)[1:].rad2deg() + 180) % 360 - 180).abs()
+    errors = (((found.angle - angles)[1:].rad2deg() + 180) % 360 - 180).abs()
     print(f"Angle error: {errors.mean():.2f}° on average, {errors.max():.2f}° at most")
+    errors = (found.shift - shifts)[1:].norm(dim=1)
+    print(f"Shift error: {errors.mean():.2f} px on average, {errors.max():.2f} px at most")
     panels = {f"Copy {i + 1} of {args.copies}": copy for i, copy in enumerate(copies[:2])}
     panels |= {"Plain average": copies.mean(0), "Aligned average": average}
     save_picture(args.output, panels)

@@ -13,11 +13,13 @@ from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
 from psept_torch._moments import MomentFeatures, from_moments, moment_indices, moments
 from psept_torch._network import PSepTNet
 from psept_torch._plan_cache import clear_plan_cache, plan_cache_bytes, set_plan_cache_limit
-from psept_torch._polar import default_grid, from_polar, to_polar
+from psept_torch._polar import default_grid, from_polar, to_log_polar, to_polar
 from psept_torch._reconstruct import reconstruct
+from psept_torch._registration.register import Registration, register
 from psept_torch._table import object_table
 from psept_torch._texture import PSepTTexture, local_features, texture_features
 from psept_torch._transform import ipsept, irpsept, psept, rpsept
+from psept_torch._warp import warp
 
 __version__ = "0.1.0"
 
@@ -31,6 +33,7 @@ __all__ = [
     "PSepTLinear",
     "PSepTNet",
     "PSepTTexture",
+    "Registration",
     "analyze",
     "build_info",
     "clear_plan_cache",
@@ -51,10 +54,13 @@ __all__ = [
     "plan_cache_bytes",
     "psept",
     "reconstruct",
+    "register",
     "rotate",
     "rpsept",
     "set_plan_cache_limit",
     "synthesize",
     "texture_features",
+    "to_log_polar",
     "to_polar",
+    "warp",
 ]

@@ -59,6 +59,47 @@ def to_polar(
 
 
 @front_door
+def to_log_polar(
+    image: Tensor,
+    n_radial: int | None = None,
+    n_angular: int | None = None,
+    center: tuple[float, float] | Tensor | None = None,
+    radius: float | Tensor | None = None,
+    inner_radius: float = 1.0,
+    interpolation: str = "bilinear",
+) -> Tensor:
+    """Sample images on rings in geometric progression, so that a zoom is a shift, as a turn is.
+
+    Ring k reaches from `inner_radius` · q^k to `inner_radius` · q^(k + 1), and the last ends at
+    `radius`. Enlarging the image q times moves the result up by one ring. Each value is the mean
+    over its cell, so nothing aliases where cells are larger than pixels.
+
+    Args:
+        image: Real `(..., H, W)`.
+        inner_radius: In pixels. A tensor `radius` that is no larger gives NaN.
+
+    The other options are those of `to_polar`, and `radius` is at most 4,096. With tensor disks, the
+    samples that are averaged follow the image's size, as the default grid does.
+
+    Returns:
+        `(..., Nr, Nθ)`.
+
+    Example:
+        >>> to_log_polar(torch.rand(5, 128, 128), 32, 90, inner_radius=4).shape
+        torch.Size([5, 32, 90])
+    """
+    if has_tensor(center, radius):
+        centers, radii = tensor_disk("to_log_polar", image, center, radius)
+        return torch.ops.psept.to_log_polar_at(
+            image, n_radial, n_angular, centers, radii, inner_radius, interpolation
+        )
+    point, length = fixed_disk("to_log_polar", center, radius)
+    return torch.ops.psept.to_log_polar(
+        image, n_radial, n_angular, point, length, inner_radius, interpolation
+    )
+
+
+@front_door
 def from_polar(
     polar: Tensor,
     size: tuple[int, int],

@@ -20,6 +20,8 @@ from psept_torch import (
     local_features,
     reconstruct,
     rotate,
+    to_log_polar,
+    warp,
 )
 
 
@@ -44,6 +46,17 @@ class Local(nn.Module):
         return local_features(x, 1)
 
 
+class LogPolar(nn.Module):
+    def forward(self, x):
+        return to_log_polar(x, inner_radius=0.5)
+
+
+class Warped(nn.Module):
+    def forward(self, x):
+        moved = warp(x, x[:, :1, 0, 0], 1.2, x[:, :1, 0, 1:3])
+        return warp(moved, 0.3, 0.9, (1.0, -0.5), interpolation="bicubic")
+
+
 class Reconstructed(nn.Module):
     def forward(self, x):
         return reconstruct(analyze(x, 3, 4), (12, 12), max_steps=2)
@@ -61,6 +74,8 @@ ANY_SIZE = {
     "network": lambda: PSepTNet(2, 3, width=3, depth=2, mirror=True),
     "fitted": lambda: Fitted(PSepTFeatures(4, interpolation="bicubic")),
     "local": Local,
+    "log_polar": LogPolar,
+    "warped": Warped,
     "texture": lambda: PSepTTexture(2),
     "fitted_texture": lambda: Fitted(PSepTTexture(1)),
     "zernike": lambda: MomentFeatures("zernike", 4),

@@ -144,6 +144,33 @@ def to_polar(
     return polar
 
 
+def to_log_polar(
+    image, n_radial=None, n_angular=None, center=None, radius=None,
+    inner_radius=1.0, interpolation="bilinear",
+):  # fmt: skip
+    """Cell means of the polar image's linear interpolant, by the trapezoid rule on its kinks."""
+    size = image.shape[-2:]
+    # A tensor disk leaves the grids to the image's size.
+    fixed = None if torch.is_tensor(radius) else radius
+    diameter = math.ceil(2 * disk(size, radius=fixed)[2])
+    each = 1 if n_angular is None else -(-22 * diameter // (7 * n_angular))
+    n_radial, n_angular = chosen_grid(size, n_radial, n_angular, fixed)
+    radius = disk(size, center, radius)[2]
+    fine = to_polar(image, diameter, each * n_angular, center, radius, interpolation, "midpoint")
+    steps = range(-(each // 2), each // 2 + 1)
+    rings = sum(fine.roll(s, -1)[..., ::each] * (0.5 if 2 * abs(s) == each else 1) for s in steps)
+
+    kinks = radius * (arange(diameter) + 0.5) / diameter
+    edges = inner_radius * (radius / inner_radius) ** (arange(n_radial + 1) / n_radial)
+    cells = []
+    for low, high in itertools.pairwise(edges):
+        r = torch.cat([low[None], kinks[(kinks > low) & (kinks < high)], high[None]])
+        place = (r / radius * diameter - 0.5).clamp(0, diameter - 1)
+        values = (1 - (place[:, None] - arange(diameter)).abs()).clamp(min=0) @ rings / each
+        cells.append(torch.trapezoid(values, r, dim=-2) / (high - low))
+    return torch.stack(cells, -2)
+
+
 def from_polar(polar, size, center=None, radius=None, interpolation="bilinear", rings="paper"):
     n_radial, n_angular = polar.shape[-2:]
     *_, radius = disk(size, center, radius)

@@ -170,6 +170,13 @@ SAMPLES = [
     Sample("to_polar", real(3, 150, 141), **BICUBIC, big=True),
     Sample("to_polar", real(17, 300, 310), **grid(7, 11), big=True),  # Few of the pixels are read.
     #
+    Sample("to_log_polar", real(3, 6, 6)),
+    Sample("to_log_polar", real(1, 2, 2), **grid(1, 1), inner_radius=0.1),
+    Sample("to_log_polar", real(9, 11, 11, layout="transposed"), **grid(30, 8), **BICUBIC),
+    Sample("to_log_polar", real(2, 14, 17, layout="sliced"), **grid(3, 10), **OFF_CENTRE),
+    Sample("to_log_polar", real(3, 14, 17), **OVER_THE_EDGE, n_angular=90, inner_radius=2.5),
+    Sample("to_log_polar", real(5, 150, 141), **grid(20, 64), big=True),
+    #
     Sample("from_polar", real(3, 4, 8), size=(7, 7)),
     Sample("from_polar", real(2, 1), size=(1, 1), radius=1.5, **BICUBIC),
     Sample("from_polar", real(1, 1, 3), size=(5, 5), **BICUBIC, **MIDPOINT),

@@ -9,8 +9,9 @@ from accuracy import assert_matches
 from photographs import each_photograph, photograph
 from samples import cplx, real
 from scipy import ndimage
+from torch.utils._python_dispatch import TorchDispatchMode
 
-from psept_torch import analyze, estimate_rotation, rotate
+from psept_torch import _alignment, analyze, estimate_rotation, rotate
 
 
 def degrees_apart(a, b):
@@ -96,3 +97,70 @@ def test_gradients_match_finite_differences():
 def test_wrong_argument_is_named(call, message):
     with pytest.raises((ValueError, TypeError), match=f"^{message}.*got "):
         call(cplx(3, 4)())
+
+
+def gear(teeth, degrees):
+    x, y = reference.pixel_offsets((64, 64))
+    rim = 21 + 5 * torch.cos(teeth * (torch.atan2(y, x) - math.radians(degrees)))
+    return (rim - torch.hypot(x, y) + 0.5).clamp(0, 1)
+
+
+@pytest.mark.parametrize("teeth", [2, 6, 12])
+@pytest.mark.parametrize("orders", [(None, None), (12, 12)], ids=str)
+def test_of_tied_angles_the_smallest_is_given(teeth, orders, dtype, backend):
+    degrees = [0, 1, 3, 5, -4, 360 / teeth + 2]
+    coeffs = analyze(torch.stack([gear(teeth, d) for d in degrees]).to(dtype), *orders)
+    angle, _ = estimate_rotation(coeffs[0], coeffs)
+    assert angle.rad2deg().tolist() == pytest.approx([*degrees[:-1], 2], abs=0.5)
+
+
+@pytest.mark.parametrize("n_angular", [8, 9])
+def test_score_with_all_orders_is_the_cosine_of_the_polar_images(n_angular):
+    a, b = real(2, 5, n_angular)()
+    angle, score = estimate_rotation(reference.rpsept(a), reference.rpsept(b))
+    turned = reference.rpsept(a) * torch.exp(-1j * angle * torch.arange(5))
+    overlap = (reference.irpsept(turned, n_angular) * b).sum()
+    assert_matches(score, overlap / a.norm() / b.norm())
+
+
+@pytest.mark.parametrize("columns", [1, 2, 9, 17, 65, 66])
+def test_kernel_finds_what_the_definition_does(columns, dtype):
+    a, b = cplx(2, 300, 3, columns)(dtype)
+    b[:100] = 0.05 * b[:100] + rotate(a[:100], torch.linspace(-3.2, 3.2, 100))
+    a[0, 0, -1] = torch.nan
+    fused, defined = estimate_rotation(a, b), estimate_rotation(a.requires_grad_(), b)
+    assert fused[1][0].isnan()
+    assert defined[1][0].isnan()
+    assert_matches(torch.exp(1j * fused[0][1:]), torch.exp(1j * defined[0][1:]))
+    assert_matches(fused[1][1:], defined[1][1:])
+
+
+def test_all_pairs_come_in_pieces_from_matrix_products(monkeypatch):
+    a, b = cplx(50, 1, 6, 5)(), cplx(2, 1, 41, 6, 5)()
+    expected = estimate_rotation(*torch.broadcast_tensors(a, b))
+    sizes = {}
+
+    class Watch(TorchDispatchMode):
+        def __torch_dispatch__(self, op, types, args=(), kwargs=None):
+            result = op(*args, **kwargs or {})
+            if torch.is_tensor(result) and result.is_complex():
+                sizes[op] = max(sizes.get(op, 0), result.numel())
+            return result
+
+    monkeypatch.setattr(_alignment, "_CPU_PIECE", 100)
+    with Watch():
+        actual = estimate_rotation(a, b)
+    assert torch.ops.aten.bmm.default in sizes
+    assert max(sizes.values()) <= b.numel()
+    for part, expected_part in zip(actual, expected, strict=True):
+        assert_matches(part, expected_part)
+
+
+@pytest.mark.parametrize("columns", [40, 100])
+def test_ripples_on_a_broad_peak_are_no_ties(columns, backend):
+    a, b = 0.01 * cplx(2, 100, 1, columns)()
+    a[..., 1], b[..., 1] = 1, torch.exp(-1j * torch.linspace(-3.14, 3.14, 100))[:, None]
+    angles = torch.linspace(0, math.tau, 5000).double()[:, None]
+    match = (rotate(a, angles).conj() * b).real[..., 0, 1:].sum(-1)
+    found = (rotate(a, estimate_rotation(a, b)[0]).conj() * b).real[..., 0, 1:].sum(-1)
+    assert (found >= match.amax(0) - 1e-9).all()

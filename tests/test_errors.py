@@ -15,6 +15,7 @@ COEFFS = torch.zeros(4, 5, dtype=torch.complex64)
 VALID = {
     "irpsept": {"coeffs": COEFFS},
     "to_polar": {"image": IMAGE},
+    "to_log_polar": {"image": IMAGE},
     "from_polar": {"polar": IMAGE, "size": (16, 16)},
     "analyze": {"image": IMAGE},
     "synthesize": {"coeffs": COEFFS, "size": (16, 16)},
@@ -37,16 +38,17 @@ MODULES = {
 TAKE_AN_IMAGE = ["to_polar", "analyze", "features"]
 TAKE_A_GRID = [*TAKE_AN_IMAGE, "synthesize"]
 INTERPOLATE = [*TAKE_A_GRID, "from_polar"]
-TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments", "texture_features"]
+TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments", "texture_features", "to_log_polar"]
 TAKE_A_BASIS = ["moments", "from_moments", "moment_indices"]
 
 # The operators, the argument, and values that are wrong whatever the other arguments are.
 WRONG_VALUES = [
-    (TAKE_A_GRID, "n_radial", [-3, 0, 32769, 2**62]),
-    ([*TAKE_A_GRID, "irpsept"], "n_angular", [-8, 0, 262145, 2**62]),
+    ([*TAKE_A_GRID, "to_log_polar"], "n_radial", [-3, 0, 32769, 2**62]),
+    ([*TAKE_A_GRID, "irpsept", "to_log_polar"], "n_angular", [-8, 0, 262145, 2**62]),
     ([*TAKE_A_DISK, "default_grid"], "radius", [-2.5, 0, math.nan, math.inf, 65537]),
     (TAKE_A_DISK, "center", [(math.nan, 1), (1, math.inf), (65537, 1), (1, -65537)]),
-    (INTERPOLATE, "interpolation", ["nearest"]),
+    ([*INTERPOLATE, "to_log_polar"], "interpolation", ["nearest"]),
+    (["to_log_polar"], "inner_radius", [-1, 0, 7.5, math.nan, math.inf]),
     (INTERPOLATE, "rings", ["log"]),
     (["analyze", "synthesize", "features"], "weighting", ["linear"]),
     (

@@ -26,6 +26,7 @@ import psept_torch as pt
 from psept_torch._library import LINEAR_OPERATORS
 
 IMAGE, COEFFS = real(2, 12, 12)(torch.float32), cplx(2, 3, 4)(torch.float32)
+LARGE = real(2, 16, 16)(torch.float32)
 LABELS = (torch.arange(144).view(12, 12) // 50).int()
 DISK = {"center": (5.5, 6.0), "radius": 5.0}
 GRID = {"n_radial": 7, "n_angular": 20, **DISK}
@@ -49,6 +50,9 @@ CALLS = {
     "default_grid": {"size": (12, 12), "radius": 5.0, "order": 9},
     "rotate": {"coeffs": COEFFS, "angle": 0.5},
     "estimate_rotation": {"a": COEFFS, "b": COEFFS.flip(0)},
+    "to_log_polar": {"image": IMAGE, **GRID, "inner_radius": 0.5},
+    "warp": {"image": IMAGE, "angle": 0.5, "scale": 1.5, "shift": (1.0, 2.0), "size": (9, 8)},
+    "register": {"a": LARGE, "b": LARGE.flip(0), "max_shift": 2.0, "angles": (0.0, 1.0)},
     "fit_disk": {"image": IMAGE, "scale": 2.0, "threshold": 0.5},
     "object_features": {"image": IMAGE, "labels": LABELS, "order": 2, "spacing": (2.0, 1.0)},
     "object_table": {"image": IMAGE, "labels": LABELS, "order": 2, "channels": ["a", "b"]},
@@ -106,7 +110,7 @@ def as_numpy(value):
 
 def test_calls_are_all_the_public_names_that_take_arguments():
     takers = {name for name in pt.__all__ if inspect.signature(getattr(pt, name)).parameters}
-    assert takers - {"ObjectFeatures"} == set(CALLS)
+    assert takers - {"ObjectFeatures", "Registration"} == set(CALLS)
 
 
 @pytest.mark.parametrize("form", ARRAYS)

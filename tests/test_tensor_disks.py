@@ -23,6 +23,7 @@ from psept_torch import (
 CALLS = [
     Sample("to_polar", real(4, 11, 14), **grid(4, 9)),
     Sample("to_polar", real(4, 11, 14, layout="sliced"), **grid(5, 70), **BICUBIC, **MIDPOINT),
+    Sample("to_log_polar", real(4, 11, 14), **grid(4, 9), inner_radius=0.37),
     Sample("analyze", real(4, 11, 14, layout="transposed"), n_max=3, m_max=9, **grid(6, 20)),
     Sample("analyze", real(4, 11, 14), **grid(3, 600), **BICUBIC, weighting="none"),  # by FFT
     Sample("features", real(4, 11, 14), order=4, **grid(6, 16), **BICUBIC),
@@ -155,7 +156,7 @@ def test_batch_taken_in_parts_keeps_each_disk_with_its_plane(layer):
     assert_matches(layer(x, center, radius), layer(x.requires_grad_(), center, radius))
 
 
-@each(CALLS)
+@each([s for s in CALLS if s.name != "to_log_polar"])  # Its fine grid follows the image.
 def test_each_plane_matches_the_fixed_disk_operator(sample, device):
     x, center, radius = inputs(sample, device=device)
     fixed = map(ours(sample), x, center.tolist(), radius.tolist())

@@ -13,6 +13,7 @@ from .magnitudes import awkward, backward, headline, single
 from .memory import memory
 from .objects import object_growth, objects
 from .other_calls import other_calls
+from .registration import all_pairs, registration, registration_limits
 from .resampling import resampling
 from .scaling import scaling
 from .sizes import sizes
@@ -39,6 +40,9 @@ SECTIONS: dict[str, Callable[[Settings], str]] = {
     "texture": texture,
     "objects": objects,
     "object-growth": object_growth,
+    "registration": registration,
+    "registration-limits": registration_limits,
+    "all-pairs": all_pairs,
     "files": files,
     "accuracy": accuracy,
     "cuda": cuda,

@@ -37,7 +37,7 @@ assert main(["extract", sys.argv[1], "--output", sys.argv[1] + ".csv", "--overwr
 
 def files(settings: Settings) -> str:
     """From grey PNG files of 64 px to a CSV table, start-up included: the median of three runs."""
-    counts, runs = ([20], 1) if settings.quick else ([20_000, 80_000], 3)
+    counts, runs = ([20], 1) if settings.quick else ([20_000, 60_000], 3)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "images")
         folder.mkdir()

@@ -28,9 +28,13 @@ FACTORS = (1, 4, 16)
 SLACK = 2**20  # The counters lag by some pages, and the allocator rounds up.
 
 
+def can_measure_memory() -> bool:
+    return platform.libc_ver()[0] == "glibc" and (PROCESS / "clear_refs").exists()
+
+
 def memory(settings: Settings) -> str:
     """Peak resident memory beyond input, output and plan as batches grow, on the most threads."""
-    if platform.libc_ver()[0] != "glibc" or not (PROCESS / "clear_refs").exists():
+    if not can_measure_memory():
         return "Skipped: this needs Linux and glibc."
     with using_threads(max(settings.threads)), _small_pages():
         return table(
@@ -92,18 +96,18 @@ def _rows(name: str, prepare: Callable[[Case], Call], smallest: Case) -> Iterato
     peaks = []
     for factor in FACTORS:
         case = replace(smallest, batch=smallest.batch * factor)
-        peaks.append(_working_bytes(prepare(case)))
+        peaks.append(working_bytes(prepare(case)))
         yield {
             "Call": name,
             "Batch x size": f"{case.batch} x {case.size[0]}²",
             "Input": mebibytes(4 * case.pixels),
             "Ours": mebibytes(peaks[-1]),
-            PLAIN: mebibytes(_working_bytes(_plain(case))) if prepare is _magnitudes else "-",
+            PLAIN: mebibytes(working_bytes(_plain(case))) if prepare is _magnitudes else "-",
             "No growth": verdict(peaks[-1] <= peaks[0] + SLACK) if factor > 1 else "-",
         }
 
 
-def _working_bytes(call: Call) -> int:
+def working_bytes(call: Call) -> int:
     ctypes.CDLL(None).malloc_trim(0)  # Freed pages that are still resident would hide new use.
     (PROCESS / "clear_refs").write_text("5")  # Resets the peak.
     before = _peak_bytes()

@@ -47,6 +47,10 @@ struct Shortcuts {
   /// Pairs to (..., n_max + 1, 1 + powers): for each n the largest magnitude, and then the sums of
   /// (|C| / that)^2k over m of either sign. The sums of a row of zeros are 1.
   at::Tensor (*power_sums)(const at::Tensor& pairs, const Orders&, int64_t powers) = nullptr;
+  /// Complex (..., terms) to (..., 2): the angle and height of the highest peak of the sum over
+  /// m > 0 of Re(series[m] exp(i m angle)), or of the peak nearest 0 that ties with it. `perfect`
+  /// (...) is the height that a perfect match would have.
+  at::Tensor (*highest_peaks)(const at::Tensor& series, const at::Tensor& perfect) = nullptr;
   /// |z| for pairs (..., 2). It comes with the next one.
   at::Tensor (*magnitude)(const at::Tensor& pairs) = nullptr;
   /// grad * z / |z| as pairs, and zero where z is.

@@ -9,6 +9,7 @@
 #include "cpu/fft/batch.h"
 #include "cpu/kinds/batch.h"
 #include "cpu/own_disks.h"
+#include "cpu/peaks/batch.h"
 #include "cpu/resample/batch.h"
 #include "cpu/synthesize/batch.h"
 #include "cpu/tensors.h"
@@ -216,6 +217,17 @@ at::Tensor power_sums(const at::Tensor& pairs, const Orders& orders, int64_t pow
       });
 }
 
+at::Tensor highest_peaks(const at::Tensor& series, const at::Tensor& perfect) {
+  if (series.size(-1) > kMaxSeriesTerms) {
+    return {};
+  }
+  const at::Tensor heights = perfect.contiguous();
+  const at::Tensor result = heights.new_empty_symint(batch_and(series, 1, c10::SymInt(2)));
+  return fill(result, series, [&]<class T>(const T* in, T* out) {
+    find_highest_peaks(series.size(-1), heights.numel(), in, heights.const_data_ptr<T>(), out);
+  });
+}
+
 at::Tensor magnitude(const at::Tensor& pairs) {
   const at::Tensor result = pairs.new_empty(pairs.sizes().slice(0, pairs.dim() - 1));
   return fill(result, pairs, [&]<class T>(const T* in, T* out) {
@@ -286,6 +298,7 @@ constexpr Backend kBackend = {
         .spread = spread,
         .bispectrum = bispectrum,
         .power_sums = power_sums,
+        .highest_peaks = highest_peaks,
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
         .texture = pooled_texture,

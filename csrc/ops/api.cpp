@@ -53,6 +53,13 @@ at::Tensor to_polar(const at::Tensor& image, const Grid& grid) {
   return call(op, image, PSEPT_GRID(grid));
 }
 
+at::Tensor to_log_polar(const at::Tensor& image, const Grid& grid, double inner_radius) {
+  static const auto op = find_operator("to_log_polar");
+  return call(
+      op, image, grid.n_radial, grid.n_angular, boxed(grid.center), grid.radius, inner_radius,
+      name(grid.interpolation));
+}
+
 at::Tensor from_polar(const at::Tensor& polar, Size size, const Grid& grid) {
   check_tensor("from_polar", "polar", polar, Numbers::real);
   TORCH_CHECK_VALUE(
@@ -96,6 +103,19 @@ at::Tensor to_polar_at(
   check_has_no_disk("to_polar_at", grid);
   static const auto op = find_operator("to_polar_at");
   return call(op, image, PSEPT_GRID_AT(grid, center, radius));
+}
+
+at::Tensor to_log_polar_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    const Grid& grid,
+    double inner_radius) {
+  check_has_no_disk("to_log_polar_at", grid);
+  static const auto op = find_operator("to_log_polar_at");
+  return call(
+      op, image, grid.n_radial, grid.n_angular, center, radius, inner_radius,
+      name(grid.interpolation));
 }
 
 at::Tensor analyze_at(

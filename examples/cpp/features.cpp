@@ -23,6 +23,8 @@ int main() {
   print("two_sided", at::real(psept::ipsept(psept::psept(polar))));
   print("resampled", psept::from_polar(psept::irpsept(psept::rpsept(polar)), {16, 16}, grid));
 
+  print("log_polar", psept::to_log_polar(image, grid, /*inner_radius=*/2.0));
+
   const at::Tensor zernike = psept::moments(image, psept::Basis::zernike, /*order=*/4);
   print("zernike", psept::from_moments(zernike, psept::Basis::zernike, /*order=*/4, {16, 16}));
 

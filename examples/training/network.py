@@ -52,8 +52,7 @@ def build_cnn(channels: int, classes: int, width: int, depth: int, mirror: bool)
         nn.Dropout(0.1),
         nn.Linear(9 * widths[-1], classes),
     ]
-    model: nn.Module = nn.Sequential(*layers, *head).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    return model
+    return nn.Sequential(*layers, *head).to(memory_format=torch.channels_last)
 
 
 # These take images, where the other classifiers take features.

@@ -58,6 +58,7 @@ def results_in_python():
         "smoothed": pt.synthesize(pt.analyze(image, 3, 5, **grid), size, **grid),
         "two_sided": polar,
         "resampled": pt.from_polar(polar, size, **grid),
+        "log_polar": pt.to_log_polar(image, inner_radius=2.0, **grid),
         "zernike": pt.from_moments(pt.moments(image, "zernike", 4), "zernike", 4, size),
         "own_disk": pt.moments(image, "pct", 3, (6.5, 6.5), 5.0).abs(),
     }

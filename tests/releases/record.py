@@ -32,6 +32,8 @@ KINDS = ["magnitude", "pooled", "complex", "bispectrum", "real_bispectrum"]
 BASES = ["zernike", "pseudo_zernike", "pct", "pst", "pcet"]
 CALLS = [
     *[(name, [IMAGES[0, 0]], {}) for name in ["psept", "rpsept", "to_polar", "analyze"]],
+    ("to_log_polar", [IMAGES[0, 0], 3, 8], {}),
+    ("warp", [IMAGES, 0.3, 1.2, (1.0, -0.5)], {}),
     *[(name, [COEFFS], {}) for name in ["ipsept", "irpsept"]],
     *[(name, [COEFFS, (9, 9)], {}) for name in ["synthesize", "reconstruct"]],
     *[("features", [IMAGES[0, 0]], {"kind": kind}) for kind in KINDS],

@@ -28,6 +28,11 @@ C10_EXPORT at::Tensor irpsept(
 /// Samples images (..., H, W) on the polar grid: (..., Nr, Nt).
 C10_EXPORT at::Tensor to_polar(const at::Tensor& image, const Grid& grid = {});
 
+/// Means of images over cells (..., Nr, Nt) whose radii grow geometrically from `inner_radius`, so
+/// that a zoom is a shift. The grid's `rings` are not used.
+C10_EXPORT at::Tensor to_log_polar(
+    const at::Tensor& image, const Grid& grid = {}, double inner_radius = 1);
+
 /// Interpolates polar images back to pixels, with zeros outside the disk.
 C10_EXPORT at::Tensor from_polar(const at::Tensor& polar, Size size, const Grid& grid = {});
 
@@ -65,6 +70,13 @@ C10_EXPORT at::Tensor to_polar_at(
     const at::Tensor& center,
     const at::Tensor& radius,
     const Grid& grid = {});
+
+C10_EXPORT at::Tensor to_log_polar_at(
+    const at::Tensor& image,
+    const at::Tensor& center,
+    const at::Tensor& radius,
+    const Grid& grid = {},
+    double inner_radius = 1);
 
 C10_EXPORT at::Tensor analyze_at(
     const at::Tensor& image,

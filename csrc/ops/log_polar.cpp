@@ -1,0 +1,167 @@
+// to_log_polar: the means of `to_polar`'s samples over cells that grow with the radius.
+//
+// Rings in geometric progression lie many pixels apart near the rim, where single samples would
+// alias. So the image is sampled on a fine grid of even rings, and each cell takes the mean of
+// their linear interpolant. That needs no kernel of its own, and has every derivative.
+#include <ATen/TensorOperators.h>
+#include <ATen/ops/arange.h>
+#include <ATen/ops/cat.h>
+
+#include "ops/disks.h"
+#include "ops/grid.h"
+
+namespace psept {
+namespace {
+
+constexpr std::string_view kLogPolar = "to_log_polar";
+constexpr int64_t kMaxLogPolarRadius = 4096; // Its fine grid is near `kMaxSamples`.
+constexpr double kMaxInnerShare = 0.999; // Of the radius, so that cells keep a width.
+
+struct LogPolarGrid {
+  LogPolarGrid(
+      const at::Tensor& image,
+      OptionalSize n_radial,
+      OptionalSize n_angular,
+      std::optional<double> radius,
+      double inner_radius,
+      std::string_view interpolation)
+      : inner_radius(inner_radius) {
+    parse<Interpolation>(kLogPolar, interpolation);
+    TORCH_CHECK_VALUE(
+        inner_radius > 0 && std::isfinite(inner_radius), kLogPolar,
+        ": inner_radius must be finite and above 0, got ", inner_radius);
+    const GridQuery query{kLogPolar, std::move(n_radial), std::move(n_angular), radius};
+    rings = query.length(image, Length::n_radial);
+    angles = query.length(image, Length::n_angular);
+    const c10::SymInt diameter = radius ? c10::SymInt(int64_t(std::ceil(2 * *radius)))
+                                        : image.sym_size(-2).min(image.sym_size(-1)) - 1;
+    TORCH_CHECK_VALUE(
+        diameter.maybe_as_int().value_or(0) <= 2 * kMaxLogPolarRadius, kLogPolar,
+        ": radius must be at most ", kMaxLogPolarRadius, ", got a diameter of ", diameter);
+    fine_rings = diameter;
+    // The default has a sample for each pixel of the rim already. 22/7 is just above pi.
+    angles_per_cell = query.n_angular ? (22 * diameter - 1) / (7 * angles) + 1 : 1;
+  }
+
+  c10::SymInt fine_angles() const {
+    return angles * angles_per_cell;
+  }
+
+  double inner_radius;
+  c10::SymInt rings;
+  c10::SymInt angles;
+  c10::SymInt fine_rings; // Two for each pixel.
+  c10::SymInt angles_per_cell;
+};
+
+// A cell is centred on its angle. With an even count of samples it takes half of each outermost.
+at::Tensor mean_along_angles(const at::Tensor& fine, const LogPolarGrid& grid) {
+  const c10::SymInt& count = grid.angles_per_cell;
+  if (count.maybe_as_int() == 1) {
+    return fine;
+  }
+  const auto shifted = [&](const c10::SymInt& by) {
+    const at::Tensor places = at::arange(grid.fine_angles(), fine.options().dtype(at::kLong));
+    return fine.index_select(-1, (places + (grid.fine_angles() - by)) % grid.fine_angles());
+  };
+  const at::Tensor cells = (shifted(count / 2) + shifted((count - 1) / 2)) / 2;
+  return cells.unflatten_symint(-1, {grid.angles, count}).mean(-1);
+}
+
+// `radius` is (), or has the batch of `fine`. The means are differences of the interpolant's
+// integral, which cancel, and so are taken in the widest type.
+at::Tensor mean_along_rings(
+    const at::Tensor& fine, const at::Tensor& radius, const LogPolarGrid& grid) {
+  const at::ScalarType wide = radius.scalar_type();
+  const at::Tensor steps = at::arange(grid.rings + 1, radius.options()).unsqueeze(-1);
+  const at::Tensor log_ratio = (radius.unsqueeze(-1).unsqueeze(-1) / grid.inner_radius).log();
+  const at::Tensor rho = ((steps / steps.amax(0) - 1) * log_ratio).exp();
+
+  // The first and last rings are repeated, so that fine ring i lies at i + 1.
+  const at::Tensor values =
+      at::cat({fine.slice(-2, 0, 1), fine, fine.select(-2, -1).unsqueeze(-2)}, -2).to(wide);
+  const at::Tensor edges = rho * grid.fine_rings + 0.5;
+  const at::Tensor below = edges.detach().floor();
+  const at::Tensor past = edges - below;
+  const auto at_edges = [&](const at::Tensor& table, int64_t offset) {
+    const auto shape = batch_and(table, 2, {grid.rings + 1, grid.angles});
+    return table.gather(-2, (below.to(at::kLong) + offset).expand_symint(shape));
+  };
+  const at::Tensor inside = at_edges(values, 0);
+  const at::Tensor integral = at_edges(values.cumsum(-2), 0) + inside * (past - 0.5) +
+      (at_edges(values, 1) - inside) * (past * past / 2);
+  const auto across_cells = [&](const at::Tensor& x) {
+    return x.narrow_symint(-2, 1, grid.rings) - x.narrow_symint(-2, 0, grid.rings);
+  };
+  return (across_cells(integral) / across_cells(edges)).to(fine.scalar_type());
+}
+
+at::ScalarType widest_on(const at::Tensor& image) {
+  return image.is_mps() ? at::kFloat : at::kDouble;
+}
+
+at::Tensor to_log_polar_kernel(
+    const at::Tensor& image,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalPoint center,
+    std::optional<double> radius,
+    double inner_radius,
+    std::string_view interpolation) {
+  check_tensor(kLogPolar, "image", image, Numbers::real);
+  const LogPolarGrid grid(
+      image, std::move(n_radial), std::move(n_angular), radius, inner_radius, interpolation);
+  const auto side = [&](int64_t dim) {
+    return image.sym_size(dim).maybe_as_int().value_or(kMaxExtent);
+  };
+  const c10::IValue point(center);
+  const Placement disk = resolve_placement(
+      kLogPolar, {side(-2), side(-1)}, Arguments(point).center(kLogPolar), radius);
+  TORCH_CHECK_VALUE(
+      inner_radius < kMaxInnerShare * disk.radius, kLogPolar,
+      ": inner_radius must be well below radius (", disk.radius, "), got ", inner_radius);
+
+  static const auto op = find_operator("to_polar");
+  const at::Tensor fine = call(
+      op, promoted(image), grid.fine_rings, grid.fine_angles(), center, radius, interpolation,
+      name(Rings::midpoint));
+  const at::Tensor outer = radius ? image.new_full({}, *radius, widest_on(image))
+                                  : middle_of(image, widest_on(image)).amin(0);
+  return in_dtype_of(image, mean_along_rings(mean_along_angles(fine, grid), outer, grid));
+}
+
+at::Tensor to_log_polar_at_kernel(
+    const at::Tensor& image,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    OptionalTensor center,
+    OptionalTensor radius,
+    double inner_radius,
+    std::string_view interpolation) {
+  const auto [images, disks] = pack_disks(kLogPolar, image, center, radius);
+  const LogPolarGrid grid(
+      image, std::move(n_radial), std::move(n_angular), std::nullopt, inner_radius, interpolation);
+  const at::Tensor radii = disks.select(-1, 2);
+  const at::Tensor is_invalid =
+      invalid_disks(disks).squeeze(-1).logical_or(radii.le(inner_radius / kMaxInnerShare));
+
+  static const auto op = find_operator("to_polar_at");
+  const at::Tensor fine = call(
+      op, promoted(images), grid.fine_rings, grid.fine_angles(), disks.narrow(-1, 0, 2),
+      radii.masked_fill(is_invalid, 0), interpolation, name(Rings::midpoint));
+  const at::Tensor outer = radii.to(widest_on(image)).masked_fill(is_invalid, 2 * inner_radius);
+  return in_dtype_of(image, mean_along_rings(mean_along_angles(fine, grid), outer, grid));
+}
+
+} // namespace
+
+TORCH_LIBRARY_FRAGMENT(psept, m) {
+  const std::string head = "Tensor image, SymInt? n_radial=None, SymInt? n_angular=None, ";
+  const std::string tail = ", float inner_radius=1., str interpolation='bilinear'";
+  define_composite(m, "to_log_polar", head + PSEPT_DISK_SCHEMA + tail, to_log_polar_kernel);
+  define_composite(
+      m, "to_log_polar_at", head + "Tensor? center=None, Tensor? radius=None" + tail,
+      to_log_polar_at_kernel);
+}
+
+} // namespace psept

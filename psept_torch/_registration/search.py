@@ -1,0 +1,122 @@
+"""Rough poses, found with no first guess."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from psept_torch._alignment import wrapped
+from psept_torch._polar import to_log_polar
+from psept_torch._registration.levels import Level, fft_length
+from psept_torch._registration.poses import Limits
+from psept_torch._scaling import ratio_or_zero
+
+# The rings of a signature lie between these frequencies, in cycles across the image and a pixel.
+LOWEST, HIGHEST = 3.0, 0.24
+RINGS = 40
+PEAKS = 3
+TURNS = 48
+
+
+def signatures(square: Level) -> Tensor:
+    """Give `(N, RINGS, angles)`, over half a turn. Turning and enlarging shift it, and no more.
+
+    It is the magnitude of the spectrum on log-polar rings, each standardised so that all count.
+    """
+    side = square.planes.shape[-1]
+    spectrum = torch.fft.fft2(square.planes)
+    power = (spectrum.real.square() + spectrum.imag.square()).sum(1)
+    angles = 2 * fft_length(math.ceil(math.pi * HIGHEST * side + 2))
+    rings = to_log_polar(
+        torch.fft.fftshift(power.sqrt().sqrt(), (1, 2)),
+        RINGS,
+        angles,
+        (side // 2, side // 2),
+        HIGHEST * side,
+        _inner_radius(side),
+    )[..., : angles // 2]
+    rings = rings - rings.mean(-1, keepdim=True)
+    return ratio_or_zero(rings, rings.norm(dim=-1, keepdim=True))
+
+
+def _inner_radius(side: int) -> float:
+    return min(LOWEST, HIGHEST * side / 4)
+
+
+def _lags(length: int, like: Tensor) -> Tensor:
+    """The lag of each entry of a circular correlation."""
+    return torch.fft.fftfreq(length, 1 / length, dtype=like.dtype, device=like.device)
+
+
+def _is_peak(values: Tensor, dims: tuple[int, ...]) -> Tensor:
+    highest = values
+    for dim in dims:
+        highest = torch.maximum(highest, torch.maximum(highest.roll(1, dim), highest.roll(-1, dim)))
+    return values >= highest
+
+
+def _between_entries(match: Tensor, places: Tensor) -> tuple[Tensor, Tensor]:
+    """The lags `(..., K)` along both axes of `match`, from parabolas through its flat `places`."""
+    height, width = match.shape[-2:]
+    row, col = places // width, places % width
+
+    def at(down: int, across: int) -> Tensor:
+        return match.flatten(-2).gather(-1, (row + down) % height * width + (col + across) % width)
+
+    def vertex(before: Tensor, middle: Tensor, after: Tensor) -> Tensor:
+        return ratio_or_zero(after - before, 2 * (2 * middle - before - after)).clamp(-0.5, 0.5)
+
+    return (
+        _lags(height, match)[row] + vertex(at(-1, 0), at(0, 0), at(1, 0)),
+        _lags(width, match)[col] + vertex(at(0, -1), at(0, 0), at(0, 1)),
+    )
+
+
+def from_signatures(a: Tensor, b: Tensor, side: int, limits: Limits) -> Tensor:
+    """Propose `(N, K, 4)` angles and scales: the best peaks, each with both half turns."""
+    per_ring = math.log(HIGHEST * side / _inner_radius(side)) / RINGS
+    per_angle = math.pi / a.shape[-1]
+    size = [fft_length(RINGS + math.ceil(limits.log_zoom / per_ring) + 1), a.shape[-1]]
+    match = torch.fft.irfft2(torch.fft.rfft2(a, size).conj() * torch.fft.rfft2(b, size), size)
+
+    zooms, turns = per_ring * _lags(size[0], a), per_angle * _lags(size[1], a)
+    off_middle = wrapped(2 * (turns - limits.middle_angle)).abs() / 2
+    is_allowed = (zooms.abs()[:, None] <= limits.log_zoom + per_ring / 2) & (
+        off_middle <= limits.angle_reach + per_angle
+    )
+    allowed = match.masked_fill(~is_allowed, -math.inf)
+    peaks = allowed.masked_fill(~_is_peak(allowed, (-2, -1)), -math.inf).flatten(1).topk(PEAKS)
+    rings, angles = _between_entries(match, peaks.indices)
+    poses = functional.pad(torch.stack([per_angle * angles, -per_ring * rings], -1), [0, 2])
+    return limits.clamp(torch.cat([poses, poses + poses.new_tensor([math.pi, 0, 0, 0])], 1))
+
+
+def from_every_turn(a: Level, b: Level, limits: Limits) -> Tensor:
+    """Propose `(N, K, 4)` angles by trying all with every shift. That stands far more noise."""
+    count = math.ceil(TURNS * min(limits.angle_reach / math.pi, 1)) + 1
+    steps = torch.linspace(-1, 1, 2 * count + 1, dtype=a.planes.dtype, device=a.planes.device)[1::2]
+    angles = limits.middle_angle + min(limits.angle_reach, math.pi) * steps
+    poses = functional.pad(angles[:, None], [0, 3]).expand(len(a.planes), -1, -1)
+    poses, scores = with_shifts(a, b, poses, limits)
+    peaks = scores.masked_fill(~_is_peak(scores, (-1,)), -math.inf).topk(min(PEAKS, count))
+    return functional.pad(angles[peaks.indices, None], [0, 3])
+
+
+def with_shifts(a: Level, b: Level, poses: Tensor, limits: Limits) -> tuple[Tensor, Tensor]:
+    """Give poses without shifts their best ones, and scores to rank them by. Both are squares."""
+    turned = a.warped(poses, b)
+    side = b.planes.shape[-1]
+    products = torch.fft.rfft2(turned).conj() * torch.fft.rfft2(b.planes).unsqueeze(2)
+    match = torch.fft.irfft2(
+        products.sum(1) if products.shape[1] > 1 else products[:, 0], (side, side)
+    )
+    allowed = match
+    if limits.shift < math.inf:
+        lags = _lags(side, match)
+        is_far = torch.hypot(lags[:, None], lags) > limits.shift / b.step + 0.75
+        allowed = match.masked_fill(is_far, -math.inf)
+    peak, place = allowed.flatten(-2).max(-1, keepdim=True)
+    shifts = b.step * torch.cat(_between_entries(match, place), -1)
+    poses = torch.cat([poses[..., :2].expand_as(shifts), shifts], -1)
+    return limits.clamp(poses), ratio_or_zero(peak[..., 0], turned.square().sum((1, 3, 4)).sqrt())
