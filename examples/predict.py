@@ -17,10 +17,11 @@ from pathlib import Path
 import torch
 
 from psept_torch._extract.console import InputError, counted, printable, tell
-from psept_torch._extract.flags import add_file_flags, new_parser
+from psept_torch._extract.flags import new_parser
 from psept_torch._extract.table import check_output, write_texts
 from psept_torch._ranks import exit_code_for_skipped_files
 from training.classifiers import PIECE
+from training.flags import add_reading_flags
 from training.folders import Folder
 from training.model_file import Model, load_model
 
@@ -37,7 +38,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         help="the table: .csv or .parquet (default: %(default)s)",
     )
     add("--overwrite", action="store_true", help="replace an existing table")
-    add_file_flags(parser.add_argument_group("image files, by default as in training").add_argument)
+    add_reading_flags(parser.add_argument_group("files, by default as in training").add_argument)
     parser.set_defaults(max_pixels=None)
     return parser.parse_args(argv)
 
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.output, args.overwrite)
     model = load_model(args.model)
     intake = model.intake
-    flags = {name: getattr(args, name) for name in ("channel_axis", "alpha", "max_pixels")}
+    flags = {name: getattr(args, name) for name in vars(intake.reading)}
     reading = replace(intake.reading, **{name: value for name, value in flags.items() if value})
     # Colour is read as it comes, since a grey file may stand for it.
     channels = intake.channel_names or (None if intake.channels == 3 else intake.channels)

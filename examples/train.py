@@ -61,14 +61,17 @@ def checkpoint_for(args: argparse.Namespace, train: Samples) -> Checkpoint | Non
     names = ["width", "depth"]
     if args.classifier not in CONVOLUTIONAL:
         names = ["order", "kind", "selection", "radius"]
-    given = [name for name in ["classifier", "epochs", "seed", *names] if getattr(args, name)]
-    flags = " ".join(f"--{name} {getattr(args, name)}" for name in given)
-    flags += " --fit-disk" * args.fit_disk + " --no-mirror" * (not args.mirror)
+    given = {name: getattr(args, name) for name in ["classifier", "epochs", "seed", *names]}
+    flags = " ".join(f"--{name} {value}" for name, value in given.items() if value is not None)
+    flags += " --fit-disk" * args.fit_disk
+    if args.classifier in CONVOLUTIONAL:
+        flags += " --mirror" if args.mirror else " --no-mirror"
     # Rounding lets a run go on on another processor.
     digest = zlib.crc32(train.labels.numpy().tobytes() + f"{train.images.mean():.4g}".encode())
     data = f"images of shape {list(train.images.shape)} and digest {digest:08x}"
     return Checkpoint(
-        args.checkpoint or args.output.with_suffix(".checkpoint"), f"{flags}, on {data}"
+        args.checkpoint or args.output.with_suffix(f".{args.classifier}.checkpoint"),
+        f"{flags}, on {data}",
     )
 
 

@@ -147,7 +147,7 @@ class PSepTLinear(OnGrid):
     def forward(
         self, image: Tensor, center: Tensor | None = None, radius: Tensor | None = None
     ) -> Tensor:
-        """`center` and `radius` give each image a disk of its own, in place of the layer's."""
+        """`center` `(B, 1, 2)` and `radius` `(B, 1)` give each image a disk of its own."""
         pairs = square_pairs(
             image,
             self.in_channels,

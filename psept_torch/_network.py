@@ -21,6 +21,17 @@ def _checked(image: Tensor, weight: Tensor, channels: int, least_side: int) -> T
     return in_type_of(weight, image)
 
 
+def is_constant(mean: Tensor, variance: Tensor) -> Tensor:
+    """Whether a variance is no more than rounding would leave."""
+    return variance <= 1e-10 * mean * mean + 1e-20
+
+
+@on_behalf_of("PSepTNet")
+def _without_constants(maps: Tensor, mean: Tensor, variance: Tensor) -> Tensor:
+    """Blank the channels that never varied in training. Standardising would blow them up."""
+    return maps.masked_fill(is_constant(mean, variance)[:, None, None], 0)
+
+
 @on_behalf_of("PSepTNet")
 def _within_disk(maps: Tensor) -> Tensor:
     """Blank the corners, which a turn would fill with something else."""
@@ -29,7 +40,7 @@ def _within_disk(maps: Tensor) -> Tensor:
     # In half pixels, so that the test is exact.
     y, x = 2 * rows - rows[-1], 2 * columns - columns[-1]
     side = torch.minimum(rows[-1], columns[-1]) + 1
-    return maps * ((y * y)[:, None] + x * x <= side * side)
+    return maps.masked_fill((y * y)[:, None] + x * x > side * side, 0)
 
 
 @on_behalf_of("PSepTNet")
@@ -59,8 +70,8 @@ class PSepTNet(nn.Module):
     Stages of `PSepTConv2d` find local patterns, each on maps half as large as the last. The head
     sees how the last maps are laid out, through `PSepTLinear`, and how strong each gets anywhere.
 
-    Only the image's disk is seen, in any units. Quarter turns leave the logits exactly as they are,
-    at every size. Other angles do not, so train it on randomly turned images.
+    Each channel is standardised, and only its disk is seen. Quarter turns leave the logits exactly
+    as they are, at every size. Other angles do not, so train it on randomly turned images.
 
     Args:
         in_channels: C.
@@ -110,5 +121,8 @@ class PSepTNet(nn.Module):
 
     def forward(self, image: Tensor) -> Tensor:
         image = _checked(image, self.layout.weight, self.in_channels, self.least_side)
-        maps = self.stages(self.standardize(image))
+        mean, variance = self.standardize.running_mean, self.standardize.running_var
+        assert mean is not None
+        assert variance is not None
+        maps = self.stages(_without_constants(self.standardize(image), mean, variance))
         return self.head(torch.cat([self.layout(maps), maps.amax([2, 3])], 1))

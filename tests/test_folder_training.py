@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 import torch
 from PIL import Image
 
@@ -96,3 +97,10 @@ def test_channels_are_kept_where_asked_and_grey_stands_for_colour(tmp_path):
     save(tmp_path / "dim/0.PNG", np.full((8, 8, 3), [10, 20, 30]))
     colours = torch.cat([part.images for part in load(tmp_path, 8, None)[0]])[..., 0, 0]
     assert colours.unique(dim=0).tolist() == [[10, 20, 30], [100] * 3, [200] * 3]
+
+
+def test_stray_file_with_other_channels_is_the_one_skipped(tmp_path, capsys):
+    save_classes(tmp_path)
+    tifffile.imwrite(tmp_path / "dim/stray.tif", np.ones((2, 8, 8), np.uint8), imagej=True)
+    assert sum(len(part.labels) for part in load(tmp_path, 8, None)[0]) == 8
+    assert "Skipped dim/stray.tif: it has 2 channels" in capsys.readouterr().err

@@ -82,6 +82,8 @@ def test_tiff_where_zero_is_white_is_read_as_it_is_shown_whoever_wrote_it(writer
         tifffile.imwrite(path, pixels, extrasamples=extra, **options)
         with pytest.warns(ReadWarning, match="inverted"):
             np.testing.assert_array_equal(image_of(path), [GREY])
+        np.testing.assert_array_equal(image_of(path, min_is_white="invert"), [GREY])
+        np.testing.assert_array_equal(image_of(path, min_is_white="keep"), [255 - GREY])
 
 
 def test_colour_becomes_luminance(tmp_path):

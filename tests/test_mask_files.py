@@ -20,9 +20,10 @@ def test_palette_with_white_first_is_questioned(tmp_path):
     mask = Image.fromarray((CELLS == 0).astype(np.uint8))
     mask.putpalette([255, 255, 255, 0, 0, 0])
     mask.save(tmp_path / "a.png")
-    for objects in (None, "connected"):
-        with pytest.raises(ReadError, match="background=1"):
-            read_labels(tmp_path / "a.png", objects=objects)
+    with pytest.raises(ReadError, match="background=1"):
+        read_labels(tmp_path / "a.png")
+    with pytest.warns(ReadWarning, match="background=1"):  # It could be tissue with holes.
+        assert read_labels(tmp_path / "a.png", objects="connected").max() == 1
     labels = read_labels(tmp_path / "a.png", objects="connected", background=1)
     np.testing.assert_array_equal(labels, CELLS)
 
@@ -30,10 +31,10 @@ def test_palette_with_white_first_is_questioned(tmp_path):
 def test_background_of_one_is_questioned(tmp_path):
     path = tmp_path / "a.npy"
     np.save(path, 1 + (CELLS > 0))
-    with pytest.raises(ReadError, match="label 1 surrounds"):
+    with pytest.raises(ReadError, match="label 1 lies all around"):
         read_labels(path)
     np.testing.assert_array_equal(read_labels(path, objects="connected", background=1), CELLS)
-    with pytest.warns(ReadWarning, match="label 1 surrounds"):
+    with pytest.warns(ReadWarning, match="label 1 lies all around"):
         np.testing.assert_array_equal(read_labels(path, objects="labels"), 1 + (CELLS > 0))
     with pytest.raises(ReadError, match="no such label"):
         read_labels(path, background=5)
@@ -54,13 +55,13 @@ def test_smoothly_resized_mask_is_questioned(mask, size, method, tmp_path):
     "labels",
     [
         CELLS[::4, ::4],
-        np.ones((9, 9), int),
         ROWS // 4 * 20 + COLUMNS // 4 + 1,  # Touching tiles, as superpixels are.
         (ROWS * 80 + COLUMNS) * (ROWS % 3 == 1) * (COLUMNS % 3 == 1),  # Single pixels.
         CELLS[5:26, 8:29],  # A cell in its bounding box.
     ],
-    ids=["small", "full", "tiles", "spots", "cropped"],
+    ids=["small", "tiles", "spots", "cropped"],
 )
+@pytest.mark.filterwarnings("error")
 def test_true_labels_are_not_questioned(labels, tmp_path):
     np.save(tmp_path / "a.npy", labels)
     np.testing.assert_array_equal(read_labels(tmp_path / "a.npy"), labels)
@@ -119,3 +120,9 @@ def test_webp_is_judged_by_its_pixels_chunk_wherever_that_is(tmp_path):
         read_labels(path)
     Image.fromarray(BRIGHT).save(path, exif=exif, lossless=True)
     np.testing.assert_array_equal(read_labels(path), BRIGHT)
+
+
+def test_mask_of_one_label_throughout_is_taken_with_a_notice(tmp_path):
+    np.save(tmp_path / "a.npy", np.ones((9, 9), int))
+    with pytest.warns(ReadWarning, match="background=1"):
+        assert read_labels(tmp_path / "a.npy").all()

@@ -45,7 +45,7 @@ def test_any_width_and_depth_keep_the_symmetry(width, depth):
 def test_corners_are_not_seen():
     net, images = trained(28)
     marked = images.clone()
-    marked[..., :3, :3] = 9
+    marked[..., :3, :3] = torch.nan
     assert torch.equal(net(marked), net(images))
 
 

@@ -132,3 +132,16 @@ def test_preview_of_whole_images_comes_before_the_table():
     assert run("--fit-disk", "--preview", "new/check.png") == 0
     assert Path("new/check.png").read_bytes().startswith(b"\x89PNG")
     assert len(read()["file"]) == 9
+
+
+def test_images_that_share_a_mask_by_accident_get_a_notice(capsys):
+    save("images/plate2/A1_s01_w2.tif")
+    assert run("--pattern", KEYS + r"_w2\.tif", *MASKS) == 0
+    assert "A1_s01_w2.tif and plate2/A1_s01_w2.tif agree" in capsys.readouterr().err
+
+
+def test_preview_may_not_become_one_of_the_images(capsys):
+    with pytest.raises(SystemExit):
+        run("--preview", "images/check.png")
+    assert "must lie outside" in capsys.readouterr().err
+    assert run(*PATTERN, *MASKS, "--preview", "images/check.png") == 0

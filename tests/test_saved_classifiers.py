@@ -145,7 +145,7 @@ def test_interrupted_network_ends_as_an_unbroken_one(monkeypatch):
     train.main([*NETWORK, "--save=broken.pt"])
     assert begun == [0, 1, 1, 2]
     torch.testing.assert_close(weights("broken.pt"), weights("unbroken.pt"), rtol=0, atol=0)
-    assert not Path("a.checkpoint").exists()
+    assert not list(Path().glob("*.checkpoint"))
 
 
 def test_validation_holds_training_images_out_and_leaves_the_test_set(capsys):
@@ -166,3 +166,28 @@ def test_two_ranks_train_a_network_that_one_process_can_use():
     )
     assert predict.main(["m.pt", "new", "--output=t.csv"]) == 0
     assert len(read("t.csv")["class"]) == 30
+
+
+@pytest.mark.parametrize("name", ["network", "cnn", "mlp"])
+def test_channel_that_was_empty_in_training_cannot_decide(name):
+    with np.load("set.npz") as arrays:
+        parts = dict(arrays)
+    for part in ("train_images", "test_images"):
+        parts[part][..., 2] = 0
+    np.savez("set.npz", **parts)
+    train.main([*QUICK, f"--classifier={name}", "--keep-channels", "--save=m.pt"])
+    classify, images = (
+        load_model(Path("m.pt")).predictor(),
+        torch.tensor(parts["test_images"]) / 255,
+    )
+    expected = classify(images.movedim(3, 1))
+    images[:, 15, 15, 2] = 1 / 255
+    assert torch.equal(classify(images.movedim(3, 1)), expected)
+
+
+def test_stack_is_projected_as_the_message_advises(capsys):
+    train.main([*QUICK, "--save=m.pt"])
+    np.save("new/stack.npy", np.ones((5, 30, 30), "u1"))
+    assert predict.main(["m.pt", "new", "--output=t.csv"]) == 3
+    assert "pass --stack max or" in capsys.readouterr().err
+    assert predict.main(["m.pt", "new", "--output=u.csv", "--stack=max"]) == 0

@@ -221,3 +221,67 @@ def test_file_of_an_ome_set_knows_its_slices_and_its_channel():
     images = list(read_stack("images/1.ome.tif"))
     np.testing.assert_array_equal([image.pixels[0] for image in images], STACK + 1)
     assert images[0].channels == ("stain1",)
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_slices_that_tifffile_called_colours_are_a_stack_where_one_is_asked_for(count):
+    slices = STACK[np.arange(count) % 3]
+    tifffile.imwrite("a.tif", slices, photometric="rgb", planarconfig="separate")
+    np.testing.assert_array_equal([image.pixels[0] for image in read_stack("a.tif")], slices)
+    np.testing.assert_array_equal(read_image("a.tif", 1, stack="max").pixels, [slices.max(0)])
+    np.testing.assert_array_equal(read_image("a.tif", count, stack="max").pixels, slices)
+
+
+def test_short_last_axis_is_not_taken_for_a_width():
+    np.save("a.npy", np.ones((40, 50, 5)))
+    with pytest.raises(ReadError, match="channel_axis"):
+        read_image("a.npy", stack="max")
+
+
+def test_positions_are_neither_projected_nor_given_each_others_channels():
+    for name, second in [("same.tif", ["a", "b", "c"]), ("other.tif", ["b", "a", "c"])]:
+        with tifffile.TiffWriter(name, ome=True) as tiff:
+            for names in (["a", "b", "c"], second):
+                tiff.write(STACK, metadata={"axes": "CYX", "Channel": {"Name": names}}, **GREY)
+    np.testing.assert_array_equal([i.pixels for i in read_stack("same.tif")], [STACK] * 2)
+    with pytest.raises(ReadError, match="several positions"):
+        read_image("same.tif", stack="max")
+    with pytest.raises(ReadError, match="different channels"):
+        next(read_stack("other.tif"))
+
+
+def test_labels_made_of_a_files_name_are_no_names_of_channels():
+    labels = [f"c:{index}/3 - well.nd2" for index in (1, 2, 3)]
+    tifffile.imwrite("a.tif", STACK, imagej=True, metadata={"Labels": labels})
+    assert read_image("a.tif").channels is None
+
+
+def test_one_file_with_names_does_not_displace_grey_ones():
+    write_named("images/a.tif", ["DNA", "PH3", "Actin"])
+    save("images/b.png")
+    assert run() == 3
+    assert read()["file"] == ["b.png"]
+
+
+def test_masks_of_a_stack_do_not_follow_its_channel_axis():
+    np.save("images/a.npy", np.stack([STACK] * 2, 1))
+    np.save("masks/a.npy", np.stack([LABELS, 0 * LABELS, LABELS]))
+    assert run("--masks=masks", "--stack=rows", "--channel-axis=first", "--channels", "a", "b") == 0
+    assert read()["plane"] == [0, 0, 2, 2]
+
+
+@pytest.mark.parametrize(("flags", "dtype"), [(0, "u1"), (1, "i1")])
+def test_bytes_of_imod_are_signed_only_if_it_says_so(flags, dtype):
+    mrcfile.write("a.mrc", PICTURE.view("i1"))
+    with open("a.mrc", "r+b") as file:
+        file.seek(152)
+        file.write(np.array([1146047817, flags], "i4").tobytes())
+    np.testing.assert_array_equal(read_image("a.mrc").pixels, [PICTURE.view(dtype)])
+
+
+def test_careless_fits_and_ome_files_are_read():
+    fits.writeto("a.fits", PICTURE)
+    Path("a.fits").write_bytes(Path("a.fits").read_bytes()[: 2880 + PICTURE.size])
+    tifffile.imwrite("a.tif", PICTURE, description="<OME>R&D</OME>", metadata=None)
+    for name in ("a.fits", "a.tif"):
+        np.testing.assert_array_equal(read_image(name).pixels, [PICTURE])

@@ -146,3 +146,15 @@ def test_tensor_radius_within_the_inner_one_gives_nan_and_no_gradient():
     result[0].sum().backward()
     assert image.grad.isfinite().all()
     assert radius.grad[0] != radius.grad[1] == 0
+
+
+def test_nan_spoils_only_the_log_polar_cells_around_it():
+    image = real(64, 64)()
+    expected = to_log_polar(image, 16, 32)
+    image[33, 35] = torch.nan
+    result = to_log_polar(image, 16, 32)
+    edges = 31.5 ** (torch.arange(17) / 16)
+    is_far = (edges[1:] < math.hypot(1.5, 3.5) - 2) | (edges[:-1] > math.hypot(1.5, 3.5) + 2)
+    assert result.isnan().any()
+    assert not result[is_far].isnan().any()
+    assert_matches(result[~result.isnan()], expected[~result.isnan()])

@@ -123,7 +123,7 @@ at::Tensor square_pairs_kernel(
       .rings = rings,
       .weighting = weighting};
   if constexpr (std::is_same_v<Center, OptionalTensor>) {
-    return analyze_to_pairs(pack_disks(kFeatures, image, center, radius), options);
+    return analyze_to_pairs(pack_disks("PSepTLinear", image, center, radius), options);
   } else {
     options.center = center;
     options.radius = radius;

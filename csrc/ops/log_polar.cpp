@@ -78,8 +78,11 @@ at::Tensor mean_along_rings(
   const at::Tensor rho = ((steps / steps.amax(0) - 1) * log_ratio).exp();
 
   // The first and last rings are repeated, so that fine ring i lies at i + 1.
-  const at::Tensor values =
-      at::cat({fine.slice(-2, 0, 1), fine, fine.select(-2, -1).unsqueeze(-2)}, -2).to(wide);
+  const at::Tensor padded =
+      at::cat({fine.slice(-2, 0, 1), fine, fine.select(-2, -1).unsqueeze(-2)}, -2);
+  // A NaN would spoil the integral from there on, so those are counted apart.
+  const at::Tensor is_lost = (padded.detach() * 0).ne(0);
+  const at::Tensor values = padded.masked_fill(is_lost, 0).to(wide);
   const at::Tensor edges = rho * grid.fine_rings + 0.5;
   const at::Tensor below = edges.detach().floor();
   const at::Tensor past = edges - below;
@@ -93,7 +96,13 @@ at::Tensor mean_along_rings(
   const auto across_cells = [&](const at::Tensor& x) {
     return x.narrow_symint(-2, 1, grid.rings) - x.narrow_symint(-2, 0, grid.rings);
   };
-  return (across_cells(integral) / across_cells(edges)).to(fine.scalar_type());
+  const at::Tensor means = across_cells(integral) / across_cells(edges);
+
+  const at::Tensor lost = is_lost.cumsum(-2, at::kInt);
+  const at::Tensor before =
+      at_edges(lost - is_lost.to(at::kInt), 0).narrow_symint(-2, 0, grid.rings);
+  const at::Tensor is_spoiled = at_edges(lost, 1).narrow_symint(-2, 1, grid.rings).gt(before);
+  return means.to(fine.scalar_type()).masked_fill(is_spoiled, NAN);
 }
 
 at::ScalarType widest_on(const at::Tensor& image) {

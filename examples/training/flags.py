@@ -17,6 +17,11 @@ class _Usual(int):
     """A default that holds in most cases. After parsing, it is None unless the flag was given."""
 
 
+def add_reading_flags(add: Add) -> None:
+    add_file_flags(add)
+    add("--stack", choices=("max", "mean"), help="project slices or frames")
+
+
 def _add_data_flags(add: Add) -> None:
     add(
         "--dataset",
@@ -117,9 +122,7 @@ def _add_run_flags(add: Add) -> None:
 def parse_arguments(description: str | None, argv: Sequence[str] | None) -> argparse.Namespace:
     parser = new_parser(description)
     _add_data_flags(parser.add_argument_group("data").add_argument)
-    files = parser.add_argument_group("a folder for each class").add_argument
-    add_file_flags(files)
-    files("--stack", choices=("max", "mean"), help="project slices or frames")
+    add_reading_flags(parser.add_argument_group("a folder for each class").add_argument)
     features = parser.add_argument_group("features, as in PSepTFeatures").add_argument
     add_feature_flags(features)
     features(

@@ -57,7 +57,9 @@ class Folder:
                 try:
                     image, notes = self._read(name)
                 except ReadError as error:
-                    self.skip(name, error)
+                    self.skip(
+                        name, str(error).replace("`stack='rows'` to take each alone, or ", "")
+                    )
                     continue
                 notices.add(name, [] if self.quiet else notes)
                 yield name, frame(image[None])[0]
@@ -91,7 +93,10 @@ def load_folders(folder: Folder, frame: Frame, seed: int = 42) -> tuple[Dataset,
     images = dict(folder.framed(list(places), frame))
     if not folder.quiet:
         tell_of_mixed_depths(folder.depths)
-    count = max(map(len, images.values()), default=1)
+    by_count = Counter(map(len, images.values()))
+    if 3 in by_count:  # Grey serves for colour.
+        by_count[3] += by_count.pop(1, 0)
+    count = max(by_count, key=by_count.__getitem__, default=1)
     fitted = {name: folder.with_channels(name, image, count) for name, image in images.items()}
     images = {name: image for name, image in fitted.items() if image is not None}
 

@@ -9,6 +9,7 @@ from torch import nn
 from tqdm import tqdm
 
 from psept_torch import PSepTNet
+from psept_torch._network import is_constant
 from psept_torch._ranks import rank_and_world_size
 
 from .augmentation import turn_and_flip
@@ -91,4 +92,12 @@ def train(
             trainer.settle_statistics(SETTLING_BATCHES // 8)
             tqdm.write(f"  epoch {epoch}/{recipe.epochs}: validation {validate():.2f}%")
     trainer.settle_statistics(SETTLING_BATCHES if samples.images.dim() > 2 else None)
-    model.eval()
+    _leave_constant_inputs_unscaled(model.eval())
+
+
+def _leave_constant_inputs_unscaled(model: nn.Module) -> None:
+    """As scikit-learn's scaler does. Any change in an empty channel would outweigh all else."""
+    first = next(model.children())
+    if isinstance(model, nn.Sequential) and isinstance(first, nn.BatchNorm1d | nn.BatchNorm2d):
+        variance = first.get_buffer("running_var")
+        variance[is_constant(first.get_buffer("running_mean"), variance)] = 1

@@ -13,7 +13,9 @@ LOG_SECONDS = 30
 
 T = TypeVar("T")
 
-_OPTIONS = "alpha|background|channel_axis|channels|max_pixels|objects|resize_masks|stack"
+_OPTIONS = (
+    "alpha|background|channel_axis|channels|max_pixels|min_is_white|objects|resize_masks|stack"
+)
 
 
 class InputError(Exception):

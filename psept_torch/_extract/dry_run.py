@@ -3,19 +3,12 @@
 from contextlib import closing
 
 from psept_torch._extract.console import counted, printable, tell
-from psept_torch._extract.fields import Field, described
+from psept_torch._extract.fields import Field, described, spread
 from psept_torch._extract.job import Job
 from psept_torch._extract.loading import End, Plane
 from psept_torch._extract.rows import DISK, QUALITY
 
 SHOWN = 4
-
-
-def spread(fields: list[Field], count: int) -> list[Field]:
-    """The first, the last, and some evenly between."""
-    if len(fields) <= count:
-        return fields
-    return [fields[index * (len(fields) - 1) // (count - 1)] for index in range(count)]
 
 
 def first_plane(job: Job, field: Field) -> Plane | None:

@@ -104,6 +104,8 @@ class Search:
                         f"{field.name} has several masks in {self.masks}, "
                         f"{' and '.join(several[:2])}; {advice}"
                     )
+        if self.mask_pattern:
+            _question_shared_keys(pairs)
         left_out = [field.name for field in unmasked]
         if unmasked and not (self.skip_unmasked and pairs):
             raise InputError(
@@ -149,6 +151,25 @@ class Search:
             f"{self.masks / (stem + self.mask_suffix)}.* is missing. Pass --mask-suffix={likely} "
             "if the masks' names end so"
         )
+
+
+def spread(fields: list[Field], count: int) -> list[Field]:
+    """The first, the last, and some evenly between."""
+    if len(fields) <= count:
+        return fields
+    return [fields[index * (len(fields) - 1) // (count - 1)] for index in range(count)]
+
+
+def _question_shared_keys(fields: list[Field]) -> None:
+    """Such as the same well on two plates."""
+    firsts: dict[tuple[str, ...], Field] = {}
+    for field in fields:
+        if (first := firsts.setdefault(field.keys, field)) is not field:
+            tell(
+                f"{first.name} and {field.name} agree in every group of --pattern, and so share "
+                f"the mask {field.mask}. If they should not, add a group that tells them apart"
+            )
+            return
 
 
 def described(pattern: str | None, keys: tuple[str, ...]) -> str:

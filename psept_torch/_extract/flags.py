@@ -64,6 +64,11 @@ def add_file_flags(add: Add) -> None:
         help="lay transparent pixels on black, or keep their colours",
     )
     add(
+        "--min-is-white",
+        choices=CHOICES["min_is_white"],
+        help="for TIFFs marked so: invert them as viewers do (the default), or keep their values",
+    )
+    add(
         "--max-pixels",
         type=number(int, 1, math.inf),
         default=MAX_PIXELS,
@@ -222,10 +227,18 @@ def parse_arguments(
         refuse("needs --fit-disk", "threshold")
     if args.preview and args.preview.suffix.lower() != ".png":
         parser.error(f"--preview must be a .png file, got {args.preview}")
-    check_channel_names(parser, args.channels or [])
+    if args.preview and _would_be_read(args.preview, args.images, args.pattern):
+        parser.error(
+            f"--preview must lie outside {args.images}, or a run would take it for an image"
+        )
+    names = args.channels or []
+    if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
+        parser.error(f"--channels takes distinct words, separated by spaces, got {names}")
     return args
 
 
-def check_channel_names(parser: argparse.ArgumentParser, names: list[str]) -> None:
-    if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
-        parser.error(f"--channels takes distinct words, separated by spaces, got {names}")
+def _would_be_read(path: Path, folder: Path, pattern: str | None) -> bool:
+    path, folder = path.resolve(), folder.resolve()
+    return path.is_relative_to(folder) and bool(
+        re.search(pattern or "", path.relative_to(folder).as_posix())
+    )

@@ -6,12 +6,14 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypeVar
 
 from psept_torch._extract.console import InputError, tell
-from psept_torch._extract.fields import Field, Search, joins_channels, key_names
+from psept_torch._extract.fields import Field, Search, joins_channels, key_names, spread
 from psept_torch._extract.loading import Loader
 from psept_torch._extract.parts import Parts
 from psept_torch._extract.rows import Recipe
 from psept_torch._extract.table import Columns
 from psept_torch.io._images import Settings
+
+PROBED = 5  # The files that are opened to see whether they name their channels.
 
 T = TypeVar("T")
 
@@ -33,7 +35,7 @@ def from_flags(kind: Callable[..., T], args: argparse.Namespace) -> T:
 
 def options(args: argparse.Namespace, channels: list[str] | None) -> dict[str, object]:
     """All that decides a table's rows, but for the folders."""
-    of_reading = ["channel_axis", "alpha", "objects", "background", "resize_masks"]
+    of_reading = ["channel_axis", "alpha", "min_is_white", "objects", "background", "resize_masks"]
     of_finding = ["pattern", "mask_pattern", "mask_suffix"]
     others = {name: getattr(args, name) for name in [*of_reading, *of_finding]}
     return asdict(from_flags(Recipe, args)) | {"channels": channels} | others
@@ -59,7 +61,7 @@ def plan(args: argparse.Namespace) -> Job:
         args.resize_masks,
         joined=joins_channels(args.pattern),
     )
-    if found.channels is None and (names := loader.own_names(found.fields)):
+    if found.channels is None and (names := loader.own_names(spread(found.fields, PROBED))):
         loader = replace(loader, channels=names, names_from_files=True)
     columns = Columns(
         key_names(args.pattern),

@@ -62,14 +62,13 @@ class Loader:
         )
 
     def own_names(self, fields: Iterable[Field]) -> list[str] | None:
-        """What the first file that opens calls its channels, if it has several."""
+        """What the first of some files calls its channels, if all that open name several."""
+        names = []
         for field in fields:
-            with (
-                suppress(ReadError),
-                closing(Images(self.paths(field)[0], self.settings, None)) as file,
-            ):
-                return list(file.names) if file.names and len(file.names) > 1 else None
-        return None
+            path = self.paths(field)[0]
+            with suppress(ReadError), closing(Images(path, self.settings, None)) as file:
+                names.append(list(file.names or ()))
+        return names[0] if min(map(len, names), default=0) > 1 else None
 
     def events(self, field: Field) -> Generator[Event, None, None]:
         try:

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from psept_torch._extract.console import InputError, counted, printable
-from psept_torch._extract.dry_run import first_plane, spread
-from psept_torch._extract.fields import Field
+from psept_torch._extract.dry_run import first_plane
+from psept_torch._extract.fields import Field, spread
 from psept_torch._extract.job import Job
 from psept_torch._extract.loading import End
 from psept_torch._extract.rows import DISK, finished

@@ -178,6 +178,8 @@ def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Rows | str]
     for group in groups.values():
         try:
             results |= zip(group, recipe.describe(list(group.values())), strict=True)
+        except MemoryError:
+            results |= dict.fromkeys(group, "there is too little memory for it")
         except ValueError as error:
             # The options have been checked, so a check that fails now is about the image's size.
             if not re.match(r"\w+: .*(must|no default)", str(error)):

@@ -17,6 +17,7 @@ LOWEST, HIGHEST = 3.0, 0.24
 RINGS = 40
 PEAKS = 3
 TURNS = 48
+TURN_PIXELS = 2**21  # Of the turned images that are held at once.
 
 
 def signatures(square: Level) -> Tensor:
@@ -98,7 +99,8 @@ def from_every_turn(a: Level, b: Level, limits: Limits) -> Tensor:
     steps = torch.linspace(-1, 1, 2 * count + 1, dtype=a.planes.dtype, device=a.planes.device)[1::2]
     angles = limits.middle_angle + min(limits.angle_reach, math.pi) * steps
     poses = functional.pad(angles[:, None], [0, 3]).expand(len(a.planes), -1, -1)
-    poses, scores = with_shifts(a, b, poses, limits)
+    together = max(1, TURN_PIXELS // b.planes.numel())
+    scores = torch.cat([with_shifts(a, b, some, limits)[1] for some in poses.split(together, 1)], 1)
     peaks = scores.masked_fill(~_is_peak(scores, (-1,)), -math.inf).topk(min(PEAKS, count))
     return functional.pad(angles[peaks.indices, None], [0, 3])
 

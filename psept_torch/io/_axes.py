@@ -43,6 +43,11 @@ class Layout(NamedTuple):
         return np.transpose(part, self.order).reshape(self.image_shape)
 
 
+def _ends_in_channels(lengths: tuple[int, ...]) -> bool:
+    """Whether the last axis is too short to pass for a width."""
+    return lengths[-1] <= 4 < lengths[-2] or 4 * lengths[-1] <= min(lengths[-3:-1])
+
+
 @lru_cache(64)
 def find_layout(
     shape: tuple[int, ...],
@@ -60,13 +65,18 @@ def find_layout(
     if "Y" not in letters:
         letters = letters[:-2] + "YX"
 
+    if "R" in letters and stack != "rows":
+        raise ReadError(
+            "it holds several positions, which cannot be projected; pass `stack='rows'`"
+        )
+
     notes: tuple[str, ...] = ()
     has_channels = bool(set(letters) & set("SC"))
     kind = "S" if "S" in letters and "C" not in letters else "C"
     if not has_channels and len(letters) > 2 and letters[-3] in _UNSAID:
         if channel_axis is not None:
             letters, kind = letters[:-3] + ("CYX" if channel_axis == "first" else "YXC"), "Q"
-        elif stack is None or letters[-4:-3] in tuple(_UNSAID) or lengths[-1] <= 4 < lengths[-2]:
+        elif stack is None or letters[-4:-3] in tuple(_UNSAID) or _ends_in_channels(lengths):
             raise ReadError(
                 f"it does not say which axis of shape {lengths} holds channels; pass "
                 "`channel_axis='first'` (for pages) or `channel_axis='last'`"

@@ -1,5 +1,6 @@
 """FITS, through astropy, a plane at a time."""
 
+import re
 import warnings
 from contextlib import ExitStack
 
@@ -10,13 +11,22 @@ from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Request, Stored
 
 
+def _lacks_a_block(warning: str) -> bool:
+    """Some writers leave out the last block's padding. If data is missing too, reading it fails."""
+    lengths = re.search(r"truncated.*\((\d+)\).*\((\d+)\)", warning)
+    return lengths is not None and int(lengths[2]) - int(lengths[1]) >= 2880
+
+
 def read(request: Request) -> Stored:
     """Open the first image. Its rows stay in the file's order, which viewers show bottom up."""
     with ExitStack() as opened, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AstropyWarning)  # Most are about the header's spelling.
-        units = opened.enter_context(fits.open(request.path, memmap=False))
+        # Seeking in a gzip stream would decompress it again for every plane.
+        units = opened.enter_context(
+            fits.open(request.path, memmap=False, decompress_in_memory=True)
+        )
         images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
-        if any("truncated" in str(warning.message) for warning in caught):
+        if any(_lacks_a_block(str(warning.message)) for warning in caught):
             raise ReadError("the file is truncated")
         if not images:
             raise ReadError("it holds tables or spectra, and no image")

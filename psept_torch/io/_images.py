@@ -16,6 +16,7 @@ MAX_PIXELS = 100_000_000
 CHOICES = {
     "channel_axis": ("first", "last"),
     "alpha": ("multiply", "ignore"),
+    "min_is_white": ("invert", "keep"),
     "stack": ("rows", "max", "mean"),
     "objects": ("labels", "connected"),
 }
@@ -29,6 +30,7 @@ class Settings:
     alpha: str | None = None
     max_pixels: int = MAX_PIXELS
     stack: str | None = None
+    min_is_white: str | None = None
 
 
 def depth_of(dtype: "np.dtype[Any]", bits: int | None = None) -> str:
@@ -43,14 +45,15 @@ class File:
     def __init__(
         self, path: str, settings: Settings, count: int | None = None, labels: bool = False
     ) -> None:
-        request = Request(path, settings.max_pixels, labels)
+        as_stack = settings.stack is not None and count in (None, 1)
+        request = Request(path, settings.max_pixels, labels, settings.min_is_white, as_stack)
         self.stored = decode(request)
         try:
             self.layout = find_layout(
                 tuple(self.stored.pixels.shape),
                 self.stored.axes,
                 settings.channel_axis,
-                settings.stack,
+                "rows" if labels else settings.stack,  # Whoever reads masks counts them.
                 count,
             )
             request.check_size(self.layout.image_shape)

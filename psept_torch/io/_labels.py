@@ -22,7 +22,10 @@ class Masks(File):
     """The label images of a file. Those of a palette image are its indices."""
 
     def __init__(self, path: str, settings: Settings, objects: str | None, background: int) -> None:
-        super().__init__(path, replace(settings, stack="rows"), labels=True)
+        # Beside a stack of images, a third axis holds a mask for each, wherever their channels are.
+        is_stack = settings.stack == "rows"
+        own = replace(settings, channel_axis=None) if is_stack else replace(settings, stack=None)
+        super().__init__(path, own, labels=True)
         self._objects, self._background = objects, background
 
     def __len__(self) -> int:
@@ -39,7 +42,8 @@ class Masks(File):
         if ramps:
             self._question(
                 "its values fade at the edges of its objects, as after smooth resizing; resize "
-                "masks by nearest neighbours"
+                "masks by nearest neighbours",
+                is_settled=self._objects == "labels",
             )
         if self._background:  # The two change places, since 0 may be an object's label.
             is_zero, is_background = labels == 0, labels == self._background
@@ -48,12 +52,15 @@ class Masks(File):
             labels[is_zero], labels[is_background] = self._background, 0
         elif label := _surrounding_label(labels):
             self._question(
-                f"label {label} surrounds the rest, as a background does; pass `background={label}`"
+                f"label {label} lies all around the edge, as a background does; if it is one, pass "
+                f"`background={label}`",
+                # Tissue may fill the frame too, or an object its bounding box.
+                is_settled=self._objects is not None or bool((labels == label).all()),
             )
         return labels
 
-    def _question(self, doubt: str) -> None:
-        if self._objects != "labels":
+    def _question(self, doubt: str, is_settled: bool) -> None:
+        if not is_settled:
             raise ReadError(f"{doubt}, or pass `objects='labels'` if every value is an object")
         if doubt not in self.notes:
             self.notes.append(doubt)
@@ -97,12 +104,12 @@ def _slivers_and_ramps(labels: Labels) -> tuple[bool, bool]:
 
 
 def _surrounding_label(labels: Labels) -> int:
-    """The label that holds most of the frame's edge and two corners, but not all pixels, or 0."""
+    """The label that holds most of the frame's edge and two of its corners, or 0."""
     edge = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
     label = int(np.sort(edge)[len(edge) // 2])  # A value that most have is also their median.
     corners = labels[[0, 0, -1, -1], [0, -1, 0, -1]]
     surrounds = (edge == label).mean() > 0.5 and (corners == label).sum() >= 2
-    return label if label and surrounds and (labels != label).any() else 0
+    return label if surrounds else 0
 
 
 def fit_to_image(labels: Labels, size: tuple[int, ...], resize: bool) -> Labels:

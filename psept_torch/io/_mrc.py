@@ -3,9 +3,12 @@
 import warnings
 
 import mrcfile
+import numpy as np
 
 from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Request, Stored
+
+_IMOD = 1146047817
 
 
 def read(request: Request) -> Stored:
@@ -17,4 +20,8 @@ def read(request: Request) -> Stored:
         file.close()
         reason = f": {caught[-1].message}" if caught else ""
         raise ReadError(f"not an MRC file that can be read, or truncated{reason}")
-    return Stored(file.data, "TZYX"[-file.data.ndim :], close=file.close)
+    # The standard's bytes are signed, but IMOD's are not unless one of its flags says so.
+    stamp, flags = np.frombuffer(file.header.tobytes(), file.header.dtype["mode"], 2, 152)
+    is_unsigned = file.data.dtype == np.int8 and stamp == _IMOD and not flags & 1
+    pixels = file.data.view(np.uint8) if is_unsigned else file.data
+    return Stored(pixels, "TZYX"[-pixels.ndim :], close=file.close)

@@ -18,7 +18,10 @@ class Contents(NamedTuple):
 
 
 def contents(xml: str, path: str, page_count: int) -> Contents:
-    root = ElementTree.fromstring(xml)
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError:  # tifffile then goes by the pages alone.
+        return Contents([], None)
     images = root.findall("{*}Image/{*}Pixels")
 
     def is_here(data: ElementTree.Element) -> bool:
@@ -31,7 +34,12 @@ def contents(xml: str, path: str, page_count: int) -> Contents:
     own = [(position, data) for position, data in blocks if is_here(data)]
     if not own:
         return Contents([], None)
-    names = [channel.get("Name", "") for channel in images[own[0][0]].findall("{*}Channel")]
+    names, *others = (
+        [channel.get("Name", "") for channel in images[position].findall("{*}Channel")]
+        for position in sorted({position for position, _ in own})
+    )
+    if any(len(other) == len(names) and other != names for other in others):
+        raise ReadError("its positions have different channels; save each as a file of its own")
     if len(own) == len(blocks):
         return Contents(names, None)
 

@@ -32,7 +32,7 @@ def _images(
     caller: str, path: str, channels: int | Sequence[str] | None, settings: Settings
 ) -> Iterator[Image]:
     _check_choices(
-        caller, stack=settings.stack, channel_axis=settings.channel_axis, alpha=settings.alpha
+        caller, **{name: value for name, value in vars(settings).items() if name in CHOICES}
     )
     if isinstance(channels, Integral) and int(channels) > 0:
         channels = int(channels)
@@ -56,6 +56,7 @@ def read_image(
     stack: str | None = None,
     channel_axis: str | None = None,
     alpha: str | None = None,
+    min_is_white: str | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Image:
     """Read one image, with the values that the file holds.
@@ -66,6 +67,8 @@ def read_image(
         stack: "max" or "mean" projects slices or frames. For each alone, see `read_stack`.
         channel_axis: "first" or "last": where the channels are if the file does not say.
         alpha: "multiply" lays transparent pixels on black, and "ignore" keeps their colours.
+        min_is_white: For a TIFF that is marked so: "invert" as viewers do, or "keep" its values.
+            By default it is inverted, with a warning.
         max_pixels: An image with more values, over all channels, is refused before it is decoded.
 
     Raises:
@@ -78,7 +81,7 @@ def read_image(
     """
     if stack == "rows":
         raise ValueError("read_image: stack must be 'max' or 'mean'; for 'rows', use read_stack")
-    settings = Settings(channel_axis, alpha, max_pixels, stack)
+    settings = Settings(channel_axis, alpha, max_pixels, stack, min_is_white)
     (image,) = _images("read_image", os.fspath(path), channels, settings)
     return image
 
@@ -89,13 +92,14 @@ def read_stack(
     *,
     channel_axis: str | None = None,
     alpha: str | None = None,
+    min_is_white: str | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Iterator[Image]:
     """Yield each slice, frame or particle of a file, with the options of `read_image`.
 
     FITS, MRC and `.npy` files are read a plane at a time, so they may be larger than memory.
     """
-    settings = Settings(channel_axis, alpha, max_pixels, "rows")
+    settings = Settings(channel_axis, alpha, max_pixels, "rows", min_is_white)
     return _images("read_stack", os.fspath(path), channels, settings)
 
 

@@ -17,6 +17,8 @@ class Request(NamedTuple):
     path: str
     max_pixels: int
     labels: bool = False  # Leaves a palette or an inversion unapplied, and looks for lossy codecs.
+    min_is_white: str | None = None
+    as_stack: bool = False  # The user expects slices, and has not named any channels.
 
     def check_size(self, shape: tuple[int, ...]) -> None:
         if (count := math.prod(shape)) > self.max_pixels:
@@ -31,7 +33,8 @@ class Stored:
     """What a file holds. `axes` has a letter for each axis of `pixels`.
 
     Y and X are rows and columns, S the colours of one picture, and C channels that were measured
-    apart. I and Q are axes that the file says nothing about, and any other letter is a stack's.
+    apart. I and Q are axes that the file says nothing about, R is for positions, and any
+    other letter is a stack's.
     """
 
     pixels: Any  # An array, or something with a shape that reads one when it is indexed.

@@ -1,5 +1,7 @@
 """TIFF, through tifffile: which pages there are, and what their axes mean."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +18,7 @@ from psept_torch.io._tiff_colours import interpret
 Pages = Sequence[TiffPage | TiffFrame]
 
 _DAMAGE = ("page offset", "corrupted", "missing", "failed to read")
+_OF_ONE_FILE = r"^[czt]:\d|\.(tiff?|png)$"  # Labels that Fiji makes of a file's name.
 _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 # By a part of the compression's name. The first that fits decides.
 _LOSS_TESTS: dict[str, Callable[[bytes], bool | None]] = {
@@ -38,8 +41,12 @@ def read(request: Request) -> Stored:
         )
         first = pages[0].keyframe
         assert first is not None
+        # Unless it is told otherwise, tifffile writes any three or four planes as colours.
+        is_lone = pixels.size == math.prod(pixels.shape[-3:])
+        if request.as_stack and tiff.is_shaped and axes.endswith("SYX") and is_lone:
+            axes = axes.replace("S", "Q")
         is_measured = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
-        stored = interpret(pixels, axes, first, request.labels, is_measured)
+        stored = interpret(pixels, axes, first, request, is_measured)
         stored = replace(
             stored,
             pixels=upright(stored.pixels, stored.axes, first.tags.valueof("Orientation")),
@@ -60,7 +67,8 @@ def _channel_names(tiff: TiffFile, path: str) -> tuple[list[str], Array | None]:
     labels, count = metadata.get("Labels"), metadata.get("channels", 1)
     # ImageJ labels planes. They name channels if they are the same in every slice and frame.
     if isinstance(labels, list) and labels == labels[:count] * (len(labels) // count):
-        return labels[:count], None
+        is_own = any(re.search(_OF_ONE_FILE, label, re.IGNORECASE) for label in labels[:count])
+        return [] if is_own else labels[:count], None
     return [], None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
 
 from psept_torch.io._errors import ReadError
-from psept_torch.io._stored import Array, Stored
+from psept_torch.io._stored import Array, Request, Stored
 
 _COLOURS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -16,11 +16,16 @@ _COLOURS: dict[int, int] = {
     PHOTOMETRIC.YCBCR: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
-_INVERTED = "it is marked as white at zero, and so is inverted as a viewer shows it"
+_INVERTED = (
+    "it is marked as white at zero, and so is inverted as a viewer shows it; "
+    "`min_is_white='keep'` gives the stored values"
+)
 _NOT_INVERTED = "it is marked as white at zero, but only unsigned integers can be inverted"
 
 
-def interpret(pixels: Array, axes: str, page: TiffPage, labels: bool, is_measured: bool) -> Stored:
+def interpret(
+    pixels: Array, axes: str, page: TiffPage, request: Request, is_measured: bool
+) -> Stored:
     """`is_measured` is for ImageJ, OME and tifffile, whose palettes are only for display."""
     if page.photometric not in _COLOURS or page.samplesperpixel < _COLOURS[page.photometric]:
         raise ReadError(f"its colours are {PHOTOMETRIC(page.photometric).name}; save it as RGB")
@@ -31,13 +36,15 @@ def interpret(pixels: Array, axes: str, page: TiffPage, labels: bool, is_measure
     samples = np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
     colours, extras = np.split(samples, [_COLOURS[page.photometric]], -1)
     stored = Stored(None, axes.replace("S", "") + "S", bits=bits)
-    if page.photometric == PHOTOMETRIC.PALETTE and not (labels or is_measured):
+    if page.photometric == PHOTOMETRIC.PALETTE and not (request.labels or is_measured):
         colours = _palette(np.asarray(page.colormap))[colours[..., 0].astype(np.uint16)]
         stored = replace(stored, bits=None)
-    elif page.photometric == PHOTOMETRIC.MINISWHITE and not labels:
-        if is_unsigned := colours.dtype.kind in "bu":
+    elif page.photometric == PHOTOMETRIC.MINISWHITE and not request.labels:
+        if request.min_is_white != "keep" and colours.dtype.kind not in "bu":
+            stored = replace(stored, notes=(_NOT_INVERTED,))
+        elif request.min_is_white != "keep":
             colours = colours ^ colours.dtype.type(2**page.bitspersample - 1)
-        stored = replace(stored, notes=(_INVERTED if is_unsigned else _NOT_INVERTED,))
+            stored = replace(stored, notes=() if request.min_is_white else (_INVERTED,))
     elif page.photometric == PHOTOMETRIC.SEPARATED:
         colours = _from_inks(colours, page)
     elif page.photometric == PHOTOMETRIC.YCBCR and not _is_converted(page):
