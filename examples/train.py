@@ -156,7 +156,7 @@ def run(args: argparse.Namespace, leader: bool) -> int:
     predict = model.predictor()
     curves = {title: accuracy_by_angle(predict, test, args.angles)} if leader else {}
     if not args.skip_baseline:
-        curves = {**curves, **pixel_baseline(args, data, leader)}
+        curves |= pixel_baseline(args, data, leader)
     if not leader:
         return 0
 

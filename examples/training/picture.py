@@ -1,6 +1,6 @@
 """The picture: an image through the transform, accuracy against angle, and the confusions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import torch
@@ -23,7 +23,7 @@ COLOURS = ("#c2255c", "#6c757d")
 
 MOST_CLASSES_NAMED = 12
 
-Curves = Mapping[str, Mapping[float, float]]
+Curves = dict[str, dict[float, float]]
 DiskOf = Callable[[Tensor], tuple[tuple[float, float], float]]  # An image's centre and radius.
 
 
