@@ -36,12 +36,15 @@ assert main(["extract", sys.argv[1], "--output", sys.argv[1] + ".csv", "--overwr
 
 
 def files(settings: Settings) -> str:
-    """From grey PNG files of 64 px to a CSV table, start-up included: the median of three runs."""
-    counts, runs = ([20], 1) if settings.quick else ([20_000, 60_000], 3)
+    """From grey PNG files of 64 px to a CSV table, start-up included.
+
+    The first row is the median of three runs. The second is one run, to see whether memory grows.
+    """
+    counts_and_runs = [(20, 1)] if settings.quick else [(20_000, 3), (60_000, 1)]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "images")
         folder.mkdir()
-        return table(_row(folder, count, runs) for count in counts)
+        return table(_row(folder, count, runs) for count, runs in counts_and_runs)
 
 
 def _row(folder: Path, count: int, runs: int) -> Row:
