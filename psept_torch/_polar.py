@@ -76,7 +76,7 @@ def to_log_polar(
 
     Args:
         image: Real `(..., H, W)`.
-        inner_radius: In pixels. A tensor `radius` that is no larger gives NaN.
+        inner_radius: In pixels, from 0.001. A tensor `radius` that is no larger gives NaN.
 
     The other options are those of `to_polar`, and `radius` is at most 4,096. With tensor disks, the
     samples that are averaged follow the image's size, as the default grid does.

@@ -46,6 +46,7 @@ VALID = {
     "n_angular": st.none() | st.integers(11, 50),
     "center": st.none() | st.tuples(coordinates, coordinates),
     "radius": st.none() | eighths(0.125, 14),
+    "inner_radius": one_of(0.03, 0.1),
     "interpolation": one_of("bilinear", "bicubic"),
     "rings": one_of("paper", "midpoint"),
     "weighting": one_of("sqrt", "none", "area"),
@@ -62,6 +63,7 @@ WILD = {
     "size": st.lists(wild_integers, max_size=3),
     "center": st.lists(wild_floats | one_of(-65536.0, 65536.0), min_size=1, max_size=3),
     "radius": wild_floats,
+    "inner_radius": wild_floats,
 }
 DTYPES = "bool uint8 int64 float16 bfloat16 float32 float64 complex64 complex128"
 

@@ -15,7 +15,9 @@ namespace {
 
 constexpr std::string_view kLogPolar = "to_log_polar";
 constexpr int64_t kMaxLogPolarRadius = 4096; // Its fine grid is near `kMaxSamples`.
-constexpr double kMaxInnerShare = 0.999; // Of the radius, so that cells keep a width.
+// Within these, cells keep a width that rounding does not swallow.
+constexpr double kMinInnerRadius = 1e-3;
+constexpr double kMaxInnerShare = 0.999; // Of the radius.
 
 struct LogPolarGrid {
   LogPolarGrid(
@@ -28,8 +30,8 @@ struct LogPolarGrid {
       : inner_radius(inner_radius) {
     parse<Interpolation>(kLogPolar, interpolation);
     TORCH_CHECK_VALUE(
-        inner_radius > 0 && std::isfinite(inner_radius), kLogPolar,
-        ": inner_radius must be finite and above 0, got ", inner_radius);
+        inner_radius >= kMinInnerRadius && std::isfinite(inner_radius), kLogPolar,
+        ": inner_radius must be finite and at least ", kMinInnerRadius, ", got ", inner_radius);
     const GridQuery query{kLogPolar, std::move(n_radial), std::move(n_angular), radius};
     rings = query.length(image, Length::n_radial);
     angles = query.length(image, Length::n_angular);

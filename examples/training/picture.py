@@ -57,9 +57,10 @@ def save_picture(
     parts = figure.add_gridspec(1, 3, width_ratios=(2.05, 1, 1.05), wspace=0.03)
     left, middle, right = (figure.add_subfigure(parts[index]) for index in range(3))
     rows = left.subplots(2, 4)
+    greys = image.mean(0).min().item(), image.mean(0).max().item()
     for row, degrees in zip(rows, (0, SHOWN_TURN), strict=True):
         turned = turn(image[None], degrees)[0]
-        _draw_stages(list(row), turned.mean(0), order, *disk_of(turned))
+        _draw_stages(list(row), turned.mean(0), order, *disk_of(turned), greys)
         row[0].set_ylabel(f"Turned by {degrees}°" if degrees else "Upright", fontsize=12)
     for axes, name in zip(rows[0], TITLES, strict=True):
         axes.set(title=name, xlabel="")
@@ -74,12 +75,17 @@ def _literal(text: str) -> str:
 
 
 def _draw_stages(
-    row: list[Axes], image: Tensor, order: int, center: tuple[float, float], radius: float
+    row: list[Axes],
+    image: Tensor,
+    order: int,
+    center: tuple[float, float],
+    radius: float,
+    greys: tuple[float, float],
 ) -> None:
     coeffs = psept_torch.analyze(image, order, order, center=center, radius=radius)
     size = (image.shape[0], image.shape[1])
     restored = psept_torch.synthesize(coeffs, size, center=center, radius=radius)
-    low, high = (bound.item() for bound in torch.aminmax(image))
+    low, high = greys
 
     for axes, picture in ((row[0], image), (row[3], restored)):
         axes.imshow(picture.numpy(), cmap="gray", vmin=low, vmax=high)
