@@ -288,6 +288,16 @@ def test_threshold_keeps_the_noise_out_of_a_fitted_disk():
     )
 
 
+def test_image_below_the_threshold_is_named(capsys):
+    for name, peak in {"a": 49, "b": 50, "c": 49}.items():
+        np.save(f"images/{name}.npy", np.pad([[peak]], [(5, 35), (20, 20)]))
+    assert run("--fit-disk", "--threshold", "50") == 0
+    assert [read()[name] for name in DISK] == [[20, 5, 20], [20, 20, 20], [20, 1, 20]]
+    notices = capsys.readouterr().err
+    assert "a.npy: no pixel reaches --threshold" in notices
+    assert "For 2 files in all: no pixel reaches" in notices
+
+
 def test_centre_may_be_the_pixel_of_an_fft():
     save("images/a.png", PICTURE[:, :24])
     assert run("--center", "pixel") == 0

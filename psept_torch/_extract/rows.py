@@ -29,6 +29,17 @@ class Rows(NamedTuple):
     values: NDArray[np.float64]  # (rows, columns)
 
 
+def _images(planes: Sequence[Plane]) -> Tensor:
+    # float64 holds the values of every form exactly, so all forms give the same row.
+    return torch.from_numpy(np.array([plane.pixels for plane in planes], np.float64))
+
+
+def _brightness(images: Tensor) -> Tensor:
+    """What a disk is fitted to: the sum over the channels."""
+    total: Tensor = torch.linalg.vector_norm(images, 1, 1)
+    return total
+
+
 @dataclass(frozen=True)
 class Recipe:
     """The options that decide what a row holds. Each is the flag of the same name."""
@@ -55,8 +66,7 @@ class Recipe:
 
     def describe(self, planes: Sequence[Plane]) -> list[Rows]:
         """The rows of each of `planes`, which have one shape."""
-        # float64 holds the values of every form exactly, so all forms give the same row.
-        images = torch.from_numpy(np.array([plane.pixels for plane in planes], np.float64))
+        images = _images(planes)
         if planes[0].labels is None:
             rows = [Rows(np.zeros(1, np.int64), row[None]) for row in self._whole(images).numpy()]
         else:
@@ -68,6 +78,12 @@ class Recipe:
             Rows(labels, np.insert(values, 0, plane.place, 1))
             for plane, (labels, values) in zip(planes, rows, strict=True)
         ]
+
+    def notes(self, plane: Plane) -> tuple[str, ...]:
+        """What the user should know about its rows."""
+        if self.threshold is None or (_brightness(_images([plane])) >= self.threshold).any():
+            return ()
+        return ("no pixel reaches --threshold, so it has the largest centred disk",)
 
     def _object_features(self, image: Tensor, mask: Tensor) -> psept_torch.ObjectFeatures:
         return psept_torch.object_features(
@@ -94,8 +110,8 @@ class Recipe:
 
     def _whole(self, images: Tensor) -> Tensor:
         if self.fit_disk:
-            total = torch.linalg.vector_norm(images, 1, 1)
-            disks = torch.column_stack(psept_torch.fit_disk(total, threshold=self.threshold))
+            fitted = psept_torch.fit_disk(_brightness(images), threshold=self.threshold)
+            disks = torch.column_stack(fitted)
             return torch.cat([disks, self._on_own_disks(images, disks)], 1)
         sides = images.shape[2:]
         row, col = (side // 2 if self.center == "pixel" else (side - 1) / 2 for side in sides)
@@ -154,18 +170,21 @@ def join(parts: Sequence[Rows]) -> Rows:
 def finished(recipe: Recipe, batches: Iterable[list[Event]]) -> Iterator[tuple[End, Rows | None]]:
     """Give the end of each field with all its rows, or with none if it has an error."""
     pending: list[Rows] = []
+    notes: dict[str, None] = {}
     refusal = None
     for batch in batches:
         results = _describe_batch(recipe, batch)
         for index, event in enumerate(batch):
             if isinstance(event, End):
                 error = event.error or (refusal and f"{event.field.name}: {refusal}")
-                yield event._replace(error=error), None if error else join(pending)
-                pending, refusal = [], None
+                end = event._replace(notes=(*event.notes, *notes), error=error)
+                yield end, None if error else join(pending)
+                pending, notes, refusal = [], {}, None
             elif isinstance(result := results[index], str):
                 refusal = result
             else:
                 pending.append(result)
+                notes |= dict.fromkeys(recipe.notes(event))
 
 
 def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Rows | str]:
