@@ -51,6 +51,7 @@ def next_smooth(least, step=1):
 
 def default_grid(size, n_max=None, m_max=None, radius=None, order=None):
     *_, radius = disk(size, radius=radius)
+    radius = radius.item() if torch.is_tensor(radius) else radius
     n_radial = max(math.ceil(radius), n_max or order or 0) + 1
     n_angular = max(2 * math.pi * radius, 2 * (m_max or 0) if order is None else 2 * order + 1)
     return next_smooth(n_radial), next_smooth(n_angular, step=8)

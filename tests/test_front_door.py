@@ -184,6 +184,7 @@ WRONG = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:PSepTConv2d. stride")
 @pytest.mark.parametrize("name", [name for name in CALLS if name != "set_plan_cache_limit"])
 def test_no_mistake_reaches_the_user_in_someone_elses_words(name):
     foreign = []
@@ -221,7 +222,7 @@ def test_no_mistake_reaches_the_user_in_someone_elses_words(name):
         (lambda: pt.features(torch.ones(5, 20, 20, 1)), "channel axis"),
         (lambda: pt.object_features(torch.ones(20, 30, 3), torch.ones(20, 30)), "channel axis"),
         (lambda: pt.PSepTConv2d(3, 4, 3)(np.ones((5, 20, 20, 3))), "channel axis"),
-        (lambda: pt.PSepTLinear(3, 4)(np.ones((5, 20, 20, 3))), "channel axis"),
+        (lambda: pt.PSepTLinear(3, 11)(np.ones((5, 20, 20, 3))), "channel axis"),
     ],
 )
 def test_message_names_the_remedy(call, message):
@@ -274,7 +275,7 @@ def test_subclass_keeps_its_type():
 def test_options_from_a_files_attributes_are_taken():
     layer = pt.PSepTFeatures(np.float32(4), np.bytes_("pooled"))
     assert_same(layer(IMAGE), pt.features(IMAGE, 4, "pooled"))
-    assert pt.PSepTLinear(1, 2, bias=np.array([0])).bias is None
+    assert pt.PSepTLinear(1, 11, bias=np.array([0])).bias is None
 
 
 def test_each_function_compiles_on_its_own_account():

@@ -13,6 +13,9 @@ from samples import BASES, TYPICAL, Noise, Sample, value_and_gradient
 
 import psept_torch
 
+# Some random shapes look like images with their channels last.
+pytestmark = pytest.mark.filterwarnings("ignore:.*Move the channel axis")
+
 TAKES_COMPLEX = {sample.name: sample.input.is_complex for sample in TYPICAL}
 each_operator = pytest.mark.parametrize("name", TAKES_COMPLEX)
 

@@ -112,7 +112,7 @@ at::Tensor square_pairs_kernel(
     std::string_view weighting) {
   check_tensor(kFeatures, "image", image, Numbers::real);
   check_range(kFeatures, "order", order, 0, kMaxOrder);
-  AnalyzeOptions options{
+  const AnalyzeOptions options{
       .selection = name(Selection::square),
       .size = plane_size(image),
       .n_max = order,
@@ -125,9 +125,10 @@ at::Tensor square_pairs_kernel(
   if constexpr (std::is_same_v<Center, OptionalTensor>) {
     return analyze_to_pairs(pack_disks("PSepTLinear", image, center, radius), options);
   } else {
-    options.center = center;
-    options.radius = radius;
-    return analyze_to_pairs(image, options);
+    AnalyzeOptions on_disk = options;
+    on_disk.center = center;
+    on_disk.radius = radius;
+    return analyze_to_pairs(image, on_disk);
   }
 }
 
