@@ -33,7 +33,7 @@ def _without_constants(maps: Tensor, mean: Tensor, variance: Tensor) -> Tensor:
 
 
 @on_behalf_of("PSepTNet")
-def _within_disk(maps: Tensor) -> Tensor:
+def within_disk(maps: Tensor) -> Tensor:
     """Blank the corners, which a turn would fill with something else."""
     rows = torch.arange(maps.shape[-2], device=maps.device)
     columns = torch.arange(maps.shape[-1], device=maps.device)
@@ -59,7 +59,7 @@ class _Stage(nn.Module):
         self.norm = nn.BatchNorm2d(outputs)
 
     def forward(self, maps: Tensor) -> Tensor:
-        maps = self.conv(_within_disk(maps) if self.is_first else _halved(maps))
+        maps = self.conv(within_disk(maps) if self.is_first else _halved(maps))
         # Convolutions run fastest in this layout, which a one-channel image cannot ask for.
         return self.norm(maps.contiguous(memory_format=torch.channels_last)).relu()
 

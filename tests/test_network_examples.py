@@ -15,6 +15,7 @@ from training.checkpoint import Checkpoint
 from training.convnet import build_convnet
 from training.datasets import Dataset, Samples
 from training.loop import Recipe, Trainer
+from training.network import CONVOLUTIONAL
 
 
 def random_samples(count):
@@ -205,3 +206,12 @@ def test_two_ranks_have_the_gradients_of_one(tmp_path):
     expected = second_step(tmp_path / "alone.pt")
     for rank in range(2):
         torch.testing.assert_close(torch.load(tmp_path / f"result{rank}.pt"), expected)
+
+
+@pytest.mark.parametrize("name", CONVOLUTIONAL)
+def test_corners_that_a_turn_blackens_do_not_count(name):
+    model = CONVOLUTIONAL[name](1, 3, 4, 2, False).eval()
+    images = random_samples(2).images[:, None]
+    y, x = torch.meshgrid([torch.arange(28) - 13.5] * 2, indexing="ij")
+    assert torch.equal(model(images * (y.hypot(x) <= 14)), model(images))
+    assert not torch.equal(model(images * (y.hypot(x) <= 13)), model(images))

@@ -5,11 +5,11 @@ from functools import partial
 from itertools import pairwise
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 from tqdm import tqdm
 
 from psept_torch import PSepTNet
-from psept_torch._network import is_constant
+from psept_torch._network import is_constant, within_disk
 from psept_torch._ranks import rank_and_world_size
 
 from .augmentation import turn_and_flip
@@ -37,10 +37,15 @@ def build_mlp(features: int, classes: int, standardise: bool) -> nn.Module:
     )
 
 
+class _WithinDisk(nn.Module):
+    def forward(self, images: Tensor) -> Tensor:
+        return within_disk(images)
+
+
 def build_cnn(channels: int, classes: int, width: int, depth: int, mirror: bool) -> nn.Module:
-    """For comparison, an ordinary network with the stages of `PSepTNet` and one more."""
+    """For comparison, an ordinary network with the disk and stages of `PSepTNet`, and one more."""
     del mirror  # It learns that from the flipped images, if at all.
-    layers: list[nn.Module] = [nn.BatchNorm2d(channels, eps=1e-12, affine=False)]
+    layers: list[nn.Module] = [nn.BatchNorm2d(channels, eps=1e-12, affine=False), _WithinDisk()]
     widths = [channels, *(2 * width * 2**stage for stage in range(depth)), width * 2**depth]
     for stage, (inputs, outputs) in enumerate(pairwise(widths)):
         size = 3 if stage else 5
