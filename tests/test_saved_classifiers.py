@@ -58,7 +58,8 @@ def predictions(monkeypatch):
 
 
 def test_every_saved_classifier_predicts_in_a_new_process_as_in_its_run(predictions):
-    runs = [[f"--classifier={name}"] for name in CLASSIFIERS]
+    # After only a few steps, the CNN gives every image the same class.
+    runs = [[f"--classifier={name}", "--epochs=20"] for name in CLASSIFIERS]
     runs += [["--keep-channels", "--crop=24", "--size=20", "--kind=real_bispectrum", "--radius=8"]]
     runs += [["--fit-disk", "--kind=texture"], ["--classifier=network", "--no-keep-channels"]]
     for index, flags in enumerate(runs):
