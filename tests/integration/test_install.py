@@ -64,10 +64,13 @@ def assert_works(run, python, version, cuda):
 
 
 def would_install(run, python, *arguments, **variables):
-    """The requirements of each package that pip would install, without compiling anything."""
+    """The requirements, extras aside, of each package that pip would install. Nothing compiles."""
     command = [python, "-m", "pip", "install", "--dry-run", "--quiet", "--report", "-"]
     report = json.loads(run(*command, *arguments, **variables))
-    return {p["metadata"]["name"]: p["metadata"].get("requires_dist") for p in report["install"]}
+    packages = [package["metadata"] for package in report["install"]]
+    return {
+        p["name"]: [r for r in p.get("requires_dist", []) if "extra ==" not in r] for p in packages
+    }
 
 
 def test_git_url_builds_for_the_torch_that_is_there(checkout, python_with, run):
