@@ -74,7 +74,7 @@ build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects object_table odd_input types errors random_calls plan_cache cuda_kernels
+SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects object_table warp alignment odd_input types errors random_calls plan_cache cuda_kernels
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)
