@@ -43,7 +43,7 @@ class _WithinDisk(nn.Module):
 
 
 def build_cnn(channels: int, classes: int, width: int, depth: int, mirror: bool) -> nn.Module:
-    """For comparison, an ordinary network with the disk and stages of `PSepTNet`, and one more."""
+    """For comparison, an ordinary network that sees the disk of `PSepTNet`, with a stage more."""
     del mirror  # It learns that from the flipped images, if at all.
     layers: list[nn.Module] = [nn.BatchNorm2d(channels, eps=1e-12, affine=False), _WithinDisk()]
     widths = [channels, *(2 * width * 2**stage for stage in range(depth)), width * 2**depth]
