@@ -4,8 +4,12 @@ A folder of tests/releases holds one release. Never edit or record one again to 
 """
 
 import ast
+import io
 import json
+import lzma
 import re
+import shutil
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -13,10 +17,12 @@ import pytest
 import torch
 from accuracy import assert_matches
 from pyarrow import csv, parquet
-from releases import interface
+from releases import interface, work
 
 import extract
+import predict
 import psept_torch
+import train
 from training.checkpoint import Checkpoint
 from training.convnet import build_convnet
 from training.datasets import Samples
@@ -33,6 +39,14 @@ def stored(release, topic):
     return torch.load(release / "values.pt")[topic]
 
 
+def module_file(release, name):
+    """The first release has a folder of modules, and the later ones an archive."""
+    if (release / "modules").is_dir():
+        return release / "modules" / name
+    with tarfile.open(release / "modules.tar.xz") as archive:
+        return io.BytesIO(archive.extractfile(f"./{name}").read())
+
+
 def each(read, topic):
     """Parametrises a test by the release, and by the key and value of each entry of its topic."""
     cases = []
@@ -43,11 +57,24 @@ def each(read, topic):
     return pytest.mark.parametrize(("release", "name", "entry"), cases)
 
 
+def each_file(pattern):
+    """Parametrises a test by the files of this name in all releases that have one."""
+    paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    ids = [str(path.relative_to(RELEASES[0].parent)) for path in paths]
+    return pytest.mark.parametrize("path", paths, ids=ids)
+
+
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
-def test_the_first_release_is_recorded():
-    assert "1" in [release.name for release in RELEASES]
+@pytest.fixture
+def inputs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    work.write_inputs()
+
+
+def test_the_releases_are_recorded():
+    assert {"1", "2"} <= {release.name for release in RELEASES}
 
 
 @each(offered, "schemas")
@@ -94,13 +121,13 @@ def test_function_gives_the_released_values(release, name, entry):
 @each(stored, "modules")
 def test_state_dict_loads(release, name, entry):
     module = getattr(psept_torch, name)(*entry["arguments"]).double().eval()
-    module.load_state_dict(torch.load(release / f"modules/{name}.state.pt"))
+    module.load_state_dict(torch.load(module_file(release, f"{name}.state.pt")))
     assert_matches(module(*entry["inputs"]), entry["result"])
 
 
 @each(stored, "modules")
 def test_pickle_loads_with_every_attribute(release, name, entry):
-    module = torch.load(release / f"modules/{name}.pickle.pt", weights_only=False)
+    module = torch.load(module_file(release, f"{name}.pickle.pt"), weights_only=False)
     fresh = getattr(psept_torch, name)(*entry["arguments"])
     assert (type(module), repr(module)) == (type(fresh), repr(fresh))
     assert [key for key in vars(fresh) if not hasattr(module, key)] == []
@@ -111,15 +138,56 @@ def test_pickle_loads_with_every_attribute(release, name, entry):
 @pytest.mark.skipif(not hasattr(torch.jit, "load"), reason="this torch has no TorchScript")
 @pytest.mark.filterwarnings("ignore:.*torch.jit.*(deprecated|removed)")
 def test_scripted_module_loads(release, name, entry):
-    module = torch.jit.load(release / f"modules/{name}.script.pt")
+    module = torch.jit.load(module_file(release, f"{name}.script.pt"))
     assert_matches(module(*entry["inputs"]), entry["result"])
 
 
 @each(stored, "modules")
 @pytest.mark.parametrize("form", ["export", "lowered"])
 def test_exported_module_loads(release, name, entry, form):
-    module = torch.export.load(release / f"modules/{name}.{form}.pt2").module()
+    module = torch.export.load(module_file(release, f"{name}.{form}.pt2")).module()
     assert_matches(module(*entry["inputs"]), entry["result"])
+
+
+@each_file("pickles.pt")
+def test_pickled_functions_transformers_and_graphs_load(path):
+    stored = torch.load(path, weights_only=False)
+    assert stored["names"].items() <= dict(interface.public_names()).items()
+    for transformer, rows, names in stored["transformers"]:
+        assert_matches(torch.tensor(transformer.transform(stored["images"].numpy())), rows, 1e-9)
+        assert list(transformer.get_feature_names_out()) == names
+    for graph, result in stored["graphs"]:
+        assert_matches(graph(stored["images"]), result, 1e-9)
+
+
+@each_file("classifiers/*.pt")
+@pytest.mark.usefixtures("inputs")
+def test_saved_classifier_gives_its_old_predictions(path):
+    assert predict.main([str(path), "new", "--output=classes.csv"]) == 0
+    assert Path("classes.csv").read_bytes() == path.with_suffix(".csv").read_bytes()
+    assert len(set(csv.read_csv("classes.csv")["class"])) > 1
+
+
+@each_file("network.checkpoint")
+@pytest.mark.usefixtures("inputs")
+def test_interrupted_training_goes_on(path, monkeypatch):
+    shutil.copy(path, "run.pt")
+    train_epoch, begun = Trainer.train_epoch, []
+    monkeypatch.setattr(
+        Trainer, "train_epoch", lambda self: (begun.append(self.epochs_done), train_epoch(self))
+    )
+    assert train.main([*work.TRAIN, *work.NETWORK, "--checkpoint=run.pt"]) == 0
+    assert begun == [1]
+
+
+@each_file("table.csv.unfinished")
+@pytest.mark.usefixtures("inputs")
+def test_unfinished_table_keeps_its_rows(path, capsys):
+    shutil.copytree(path, path.name)
+    assert work.run_as_if_at_the_root() == 0
+    assert "Resuming: 5 of 12" in capsys.readouterr().err
+    assert work.run_as_if_at_the_root("--output=plain.csv") == 0
+    assert_same_table(csv.read_csv("table.csv"), csv.read_csv("plain.csv"))
 
 
 @each_release
@@ -139,7 +207,10 @@ def test_same_flags_give_the_same_table(release, name, entry, tmp_path, monkeypa
     monkeypatch.chdir(release)
     assert extract.main(["images", "--output", str(tmp_path / name), *entry.split()]) == 0
     read = csv.read_csv if name.endswith(".csv") else parquet.read_table
-    actual, expected = read(tmp_path / name), read(release / name)
+    assert_same_table(read(tmp_path / name), read(release / name))
+
+
+def assert_same_table(actual, expected):
     assert actual.schema == expected.schema
     for row, expected_row in zip(actual.to_pylist(), expected.to_pylist(), strict=True):
         assert row == pytest.approx(expected_row, abs=1e-11)
@@ -151,7 +222,9 @@ def test_files_are_small_and_hold_no_paths(release):
     assert sum(path.stat().st_size for path in files) < 300_000
     for path in files:
         contents = [path.read_bytes()]
-        if zipfile.is_zipfile(path):
+        if path.suffix == ".xz":
+            contents = [lzma.decompress(contents[0])]
+        elif zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 contents = [archive.read(name) for name in archive.namelist()]
         assert not any(re.search(rb"[\"' ](/[\w.-]{3,}){2,}", c) for c in contents), path

@@ -9,6 +9,8 @@ from unittest import mock
 import torch
 
 import psept_torch
+import psept_torch.io
+import psept_torch.sklearn
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = [
@@ -24,15 +26,22 @@ EXAMPLES = [
 
 
 def schemas():
-    names = sorted(torch.ops.psept._operator_names())
+    names = sorted(set(torch.ops.psept._operator_names()) - {"_reverse_emulated_threads"})
     return {name: str(getattr(torch.ops.psept, name).default._schema) for name in names}
 
 
+def public_names():
+    for prefix, module in [("", psept_torch), ("io.", psept_torch.io), ("", psept_torch.sklearn)]:
+        for name in module.__all__:
+            yield prefix + name, getattr(module, name)
+
+
 def callables():
-    for name in psept_torch.__all__:
-        value = getattr(psept_torch, name)
+    for name, value in public_names():
+        if inspect.isclass(value) and issubclass(value, Exception):
+            continue
         yield name, value
-        for method in ("forward", "feature_names", "reset_parameters"):
+        for method in ("forward", "feature_names", "reset_parameters", "fit", "transform"):
             if hasattr(value, method):
                 yield f"{name}.{method}", getattr(value, method)
 

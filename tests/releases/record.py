@@ -4,8 +4,10 @@ PYTHONPATH=examples python tests/releases/record.py tests/releases/<format versi
 """
 
 import ast
+import contextlib
 import io
 import json
+import shutil
 import sys
 import tempfile
 import zipfile
@@ -15,10 +17,12 @@ from unittest import mock
 import interface
 import numpy as np
 import torch
+import work
 
 import extract
 import psept_torch as pt
 import rotated_mnist
+from psept_torch.sklearn import PSepTTransformer
 from training.datasets import Dataset, Samples
 
 torch.manual_seed(0)
@@ -50,6 +54,7 @@ CALLS = [
     ("fit_disk", [IMAGES], {}),
     ("object_features", [IMAGES[0], LABELS], {}),
     ("object_features", [IMAGES[0], LABELS, 4, "zernike"], {}),
+    ("object_features", [IMAGES[0], LABELS, 3], {"disk": "moments", "spacing": (1.0, 1.5)}),
 ]
 # The arguments of each module's constructor, and of its forward.
 MODULES = {
@@ -70,17 +75,17 @@ NAMED = [
 TABLES = {
     "images.csv": ["--order", "2"],
     "objects.parquet": ["--order", "2", "--masks", "masks", "--channels", "dna"],
+    "quality.csv": ["--order", "2", "--masks", "masks", "--quality", "--disk", "moments"],
+    "texture.csv": ["--kind", "texture", "--fit-disk"],
+    "zernike.csv": ["--order", "3", "--basis", "zernike", "--center", "pixel"],
+    "bicubic.csv": ["--order", "2", "--interpolation", "bicubic"],
 }
 
 
-def store(save, value, path):
-    """Compress the archive, and leave out TorchScript's copies of the source with their paths."""
+def store(save, value, path, method=zipfile.ZIP_DEFLATED):
     file = io.BytesIO()
     save(value, file)
-    with zipfile.ZipFile(file) as full, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as small:
-        for name in full.namelist():
-            if not name.endswith(".debug_pkl"):
-                small.writestr(name, full.read(name))
+    work.compress(file, path, method)
 
 
 def without_stack_traces(program):
@@ -106,7 +111,7 @@ def record_modules(folder):
             ("lowered.pt2", torch.export.save, without_stack_traces(program.run_decompositions())),
             ("export.pt2", torch.export.save, without_stack_traces(program)),
         ]:
-            store(save, value, folder / f"{name}.{suffix}")
+            store(save, value, folder / f"{name}.{suffix}", zipfile.ZIP_STORED)
         yield name, {"arguments": arguments, "inputs": inputs, "result": module(*inputs)}
 
 
@@ -115,10 +120,41 @@ def record_values(folder):
         value = getattr(pt, name)(*arguments, **options)
         return tuple(value) if isinstance(value, tuple) else value
 
-    (folder / "modules").mkdir()
     calls = [(*call, result(*call)) for call in CALLS]
-    modules = dict(record_modules(folder / "modules"))
+    with tempfile.TemporaryDirectory() as scratch:  # Their files share much, and so pack well.
+        modules = dict(record_modules(Path(scratch)))
+        shutil.make_archive(folder / "modules", "xztar", scratch)
     store(torch.save, {"calls": calls, "modules": modules}, folder / "values.pt")
+
+
+def record_pickles(folder):
+    """A pickle names the file that defines each function or class in it, and so does a graph."""
+    images, names = IMAGES.numpy(), dict(interface.public_names())
+    options = [{}, {"kind": "texture", "scales": 1}, {"basis": "pct", "fit_disk": True}]
+    options += [{"interpolation": "bicubic", "channels": ["dna", "actin"]}]
+    transformers = [PSepTTransformer(order=3, channel_axis=0, **o).fit(images) for o in options]
+    network = pt.PSepTNet(*MODULES["PSepTNet"][0]).double().eval().requires_grad_(False)
+    graphs = [(torch.fx.symbolic_trace(f), f(IMAGES)) for f in (network, _with_functions)]
+    stored = {
+        "names": names,
+        "images": IMAGES,
+        "transformers": [
+            (one, torch.tensor(one.transform(images)), list(one.get_feature_names_out()))
+            for one in transformers
+        ],
+        "graphs": graphs,
+    }
+    store(torch.save, stored, folder / "pickles.pt")
+
+
+def _with_functions(image):
+    first = pt.analyze(pt.warp(image, 0.3), 2, 3)
+    return pt.features(pt.synthesize(pt.rotate(first, 0.2), (9, 9)), 2)
+
+
+def record_work(folder):
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        work.record(folder)
 
 
 def record_checkpoint(folder):
@@ -159,7 +195,9 @@ def record_interface(folder):
 
 
 if __name__ == "__main__":
-    release = Path(sys.argv[1])
+    release = Path(sys.argv[1]).resolve()
     release.mkdir()  # A release is recorded once.
-    for record in (record_interface, record_values, record_checkpoint, record_tables):
+    for record in (record_interface, record_values, record_pickles, record_checkpoint):
         record(release)
+    record_tables(release)
+    record_work(release)
