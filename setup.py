@@ -14,10 +14,11 @@ from setuptools import Extension, setup
 from setuptools.command.bdist_wheel import bdist_wheel
 
 ROOT = Path(__file__).resolve().parent
-OLDEST_TORCH = (2, 13)
+OLDEST_TORCH = (2, 11)
 # Without errno, square roots vectorise. Short loops run faster from the start of a cache line. The
 # vector ABI of internal functions does not matter, and GCC 12 warns about its own intrinsics.
 CXX_FLAGS = [
+    "-std=c++20",
     "-O3",
     "-g0",
     "-fno-math-errno",
@@ -96,13 +97,16 @@ def wants_cuda(setting: str) -> bool:
 def library(cuda: bool) -> Extension:
     from torch.utils.cpp_extension import CppExtension, CUDAExtension
 
+    launchers = sources("*.cu") if cuda else []
+    if os.environ.get("PSEPT_EMULATOR") == "1":
+        launchers.append("tests/emulator/backend.cpp")
     create: Callable[..., Extension] = CUDAExtension if cuda else CppExtension
     return create(
         "psept_torch.libpsept",
-        units() + (sources("*.cu") if cuda else []),
+        [unit for unit in units() if launchers or Path(unit).stem != "cuda"] + launchers,
         depends=[*sources("*.h"), *sources("*.cpp"), "setup.py"],
         include_dirs=[str(ROOT / "csrc"), str(ROOT / "csrc" / "include")],
-        extra_compile_args={"cxx": list(CXX_FLAGS), "nvcc": ["-O3"]},
+        extra_compile_args={"cxx": list(CXX_FLAGS), "nvcc": ["-std=c++20", "-O3"]},
         define_macros=[("AT_PER_OPERATOR_HEADERS", None)],
         py_limited_api=True,  # The library does not use Python at all.
     )
@@ -118,7 +122,7 @@ def build_options() -> dict[str, Any]:
 
     major, minor = (int(part) for part in torch.__version__.split(".")[:2])
     if (major, minor) < OLDEST_TORCH:
-        sys.exit(f"psept_torch needs torch 2.13 or later, got {torch.__version__}")
+        sys.exit(f"psept_torch needs torch 2.11 or later, got {torch.__version__}")
     setting = os.environ.get("PSEPT_CUDA", "")
     cuda = wants_cuda(setting)  # Before the import below, which reads CUDA_HOME.
 
@@ -154,4 +158,4 @@ def build_options() -> dict[str, Any]:
 
 
 # Naming any requirement here marks the sdist's as dynamic, so that installers ask the build for it.
-setup(**({"install_requires": ["torch>=2.13"]} if "sdist" in sys.argv else build_options()))
+setup(**({"install_requires": ["torch>=2.11"]} if "sdist" in sys.argv else build_options()))

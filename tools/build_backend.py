@@ -100,7 +100,7 @@ def get_requires_for_build_wheel(config_settings: object = None) -> list[str]:
         return []
     if _INSTALLER is None:
         sys.exit(_TORCH_IS_HIDDEN)
-    return ["torch>=2.13"]  # The user has none to lose.
+    return ["torch>=2.11"]  # The user has none to lose.
 
 
 get_requires_for_build_editable = get_requires_for_build_wheel

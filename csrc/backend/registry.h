@@ -12,7 +12,7 @@ struct BackendRegistration {
   BackendRegistration(BackendName name, const Backend& backend);
 };
 
-/// Null if the library was built without it, which can happen to `cuda` only.
+/// Null if the library was built without it, which can happen to `cuda` and `emulated_cuda`.
 const Backend* find_backend(BackendName name);
 
 /// The one in ATen calls alone, which autograd and tracers can follow.

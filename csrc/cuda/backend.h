@@ -1,4 +1,4 @@
-// The back end for CUDA, which launch.cu and emulated.cpp each register. FFTs go to cuFFT, and
+// The back end for CUDA, which launch.cu and the emulator each register. FFTs go to cuFFT, and
 // large products to cuBLAS, through ATen. See Note [Kernels that run without a GPU].
 #pragma once
 

@@ -10,11 +10,11 @@
 // or, if its threads never meet, with just an `operator()(index)`, which `OneEach` wraps.
 //
 // nvcc makes that a __global__ function. For any other compiler it is a coroutine, which
-// emulator.h suspends at each PSEPT_BARRIER. So a barrier may stand only in `operator()` itself,
-// which must not `return`. All memory is reached through `Span` and `Array`, whose bounds the
-// emulator checks. No kernel adds atomically, so results have the same bits in every run.
+// tests/emulator suspends at each PSEPT_BARRIER. So a barrier may stand only in `operator()`
+// itself, which must not `return`. All memory is reached through `Span` and `Array`, whose bounds
+// the emulator checks. No kernel adds atomically, so results have the same bits in every run.
 //
-// launch.cu and emulated.cpp each compile these files, which is why their names are internal.
+// launch.cu and the emulator each compile these files, which is why their names are internal.
 #pragma once
 
 #include <cstdint>

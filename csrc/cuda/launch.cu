@@ -1,9 +1,11 @@
 // Runs the CUDA kernels on a GPU. This file is compiled and linked in CI, but has never run.
 #include <c10/cuda/CUDAException.h>
+#include <c10/cuda/CUDAGraphsC10Utils.h>
 #include <c10/cuda/CUDAGuard.h>
 #include <c10/cuda/CUDAStream.h>
 
 #include "cuda/backend.h"
+#include "plan/tables.h"
 
 namespace psept::cuda {
 namespace {
@@ -25,7 +27,13 @@ void run(const Kernel& kernel, at::Device device) {
 
 void prepare_result(const at::Tensor& /*result*/) {}
 
+bool is_capturing(c10::Stream stream) {
+  const c10::cuda::CUDAStreamGuard guard(stream);
+  return c10::cuda::currentStreamCaptureStatusMayInitCtx() != c10::cuda::CaptureStatus::None;
+}
+
 const BackendRegistration kRegistration(BackendName::cuda, kBackend);
+const CaptureQuery kCaptureQuery = capture_query = is_capturing;
 
 } // namespace
 } // namespace psept::cuda

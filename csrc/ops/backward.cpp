@@ -83,10 +83,22 @@ class BackwardNode final : public torch::autograd::Node {
   std::vector<torch::autograd::SavedVariable> saved_;
 };
 
+// torch holds nodes in a shared_ptr before 2.13, and in an intrusive_ptr from then on.
+template <class Node>
+auto make_node(Derivative derivative) {
+  if constexpr (std::derived_from<Node, c10::intrusive_ptr_target>) {
+    return c10::make_intrusive<Node>(std::move(derivative));
+  } else {
+    // This deleter frees a long chain of nodes without recursion.
+    return std::shared_ptr<Node>(
+        new Node(std::move(derivative)), [](Node* node) { deleteNode(node); });
+  }
+}
+
 } // namespace
 
 void attach_backward(const at::Tensor& result, at::TensorList inputs, Derivative derivative) {
-  auto node = c10::make_intrusive<BackwardNode>(std::move(derivative));
+  auto node = make_node<BackwardNode>(std::move(derivative));
   node->set_next_edges(torch::autograd::collect_next_edges(inputs));
   torch::autograd::set_history(result, std::move(node));
 }

@@ -19,10 +19,13 @@ void set_backend(std::string_view name) {
   TORCH_CHECK_VALUE(
       name == "native" || name == "aten" || name == "emulated_cuda",
       "_set_backend: name must be 'native', 'aten' or 'emulated_cuda', got '", name, "'");
-  redirect_cpu_tensors(
-      name == "native"     ? BackendName::cpu
-          : name == "aten" ? BackendName::aten
-                           : BackendName::emulated_cuda);
+  const BackendName backend = name == "native" ? BackendName::cpu
+      : name == "aten"                         ? BackendName::aten
+                                               : BackendName::emulated_cuda;
+  TORCH_CHECK(
+      find_backend(backend) != nullptr,
+      "_set_backend: only a build with PSEPT_EMULATOR=1 has the emulator, as `make build` makes");
+  redirect_cpu_tensors(backend);
 }
 
 std::vector<std::string> operator_names() {

@@ -7,6 +7,7 @@
 #include <ATen/ops/arange.h>
 #include <ATen/ops/cat.h>
 
+#include "backend/selection.h"
 #include "ops/disks.h"
 #include "ops/grid.h"
 
@@ -70,6 +71,14 @@ at::Tensor mean_along_angles(const at::Tensor& fine, const LogPolarGrid& grid) {
   return cells.unflatten_symint(-1, {grid.angles, count}).mean(-1);
 }
 
+// (..., 1): where each plane of (..., rows, columns) starts, once all their rows are joined.
+at::Tensor first_rows(const at::Tensor& planes) {
+  const auto shape = batch_and(planes, 2, {1});
+  const at::Tensor indices =
+      at::arange(c10::multiply_integers(shape), planes.options().dtype(at::kLong));
+  return indices.view_symint(shape) * planes.sym_size(-2);
+}
+
 // `radius` is (), or has the batch of `fine`. The means are differences of the interpolant's
 // integral, which cancel, and so are taken in the widest type.
 at::Tensor mean_along_rings(
@@ -88,9 +97,12 @@ at::Tensor mean_along_rings(
   const at::Tensor edges = rho * grid.fine_rings + 0.5;
   const at::Tensor below = edges.detach().floor();
   const at::Tensor past = edges - below;
+  // Whole rings are selected, by their places among those of all planes. `gather` would do the
+  // same, but on CUDA its backward pass adds in no fixed order.
+  const at::Tensor places = first_rows(padded) + below.to(at::kLong).squeeze(-1);
   const auto at_edges = [&](const at::Tensor& table, int64_t offset) {
-    const auto shape = batch_and(table, 2, {grid.rings + 1, grid.angles});
-    return table.gather(-2, (below.to(at::kLong) + offset).expand_symint(shape));
+    return select_repeatedly(table.flatten(0, -2), 0, places.flatten() + offset)
+        .view_symint(batch_and(table, 2, {grid.rings + 1, grid.angles}));
   };
   const at::Tensor inside = at_edges(values, 0);
   const at::Tensor integral = at_edges(values.cumsum(-2), 0) + inside * (past - 0.5) +

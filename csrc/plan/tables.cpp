@@ -29,10 +29,20 @@ c10::Stream current_stream(at::Device device) {
   return c10::impl::VirtualGuardImpl(device.type()).getStream(device);
 }
 
+// The result is empty if neither torch nor the CUDA back end can tell.
+template <class Stream>
+std::optional<bool> is_capturing(Stream stream) {
+  if constexpr (requires { stream.is_capturing(); }) {
+    return stream.is_capturing();
+  } else {
+    return capture_query != nullptr ? std::optional(capture_query(stream)) : std::nullopt;
+  }
+}
+
 // Eviction must not free a table that queued work, or a captured CUDA graph, will still read.
 void protect_from_eviction(const at::Tensor& table) {
   const auto stream = current_stream(table.device());
-  if (!stream.is_capturing()) {
+  if (!is_capturing(stream).value_or(true)) {
     table.record_stream(stream);
     return;
   }
@@ -86,7 +96,7 @@ std::vector<at::Tensor> record_tables(
   const OutsideTransforms outside; // A table outlives them.
   const auto found = cached(key.with(device.type(), device.index()), [&] {
     TORCH_CHECK(
-        !device.is_cuda() || !current_stream(device).is_capturing(),
+        !device.is_cuda() || !is_capturing(current_stream(device)).value_or(false),
         "psept_torch cannot upload a table while a CUDA graph is captured. Make the same calls "
         "once before the capture, the backward pass too, and leave the plan cache room for them.");
     // An inference tensor could not be saved for a later backward pass.

@@ -48,6 +48,11 @@ at::Tensor host_bytes(const std::vector<Record>& records) {
 std::vector<at::Tensor> record_tables(
     const Key& key, at::Device device, c10::function_ref<std::vector<at::Tensor>()> build);
 
+/// Whether a CUDA graph is being captured on a stream. The CUDA back end sets this as it loads,
+/// since before torch 2.13 only code that links to CUDA can tell.
+using CaptureQuery = bool (*)(c10::Stream);
+inline constinit CaptureQuery capture_query = nullptr;
+
 /// As `value_table`, for values that are not worth keeping.
 at::Tensor uncached_table(const std::vector<double>& values, const at::Tensor& like);
 

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <string_view>
 
-#include "cuda/emulator.h"
+#include "emulator.h"
 
 namespace psept::cuda {
 namespace {

@@ -10,7 +10,7 @@
 namespace psept::cuda {
 namespace {
 
-// launch.cu and emulated.cpp each define these two.
+// launch.cu and the emulator each define these two functions.
 
 /// On the current stream of the device, which need not be the current device. `kernel` has blocks.
 template <class Kernel>

@@ -6,7 +6,7 @@
 #include <atomic>
 
 #include "cuda/backend.h"
-#include "cuda/emulator.h"
+#include "emulator.h"
 
 namespace psept::cuda {
 namespace {
