@@ -6,7 +6,6 @@ from importlib.util import find_spec
 FILES = {
     "PIL": "pillow",
     "astropy": "astropy",
-    "filelock": "filelock",
     "imagecodecs": "imagecodecs",
     "mrcfile": "mrcfile",
     "numpy": "numpy",

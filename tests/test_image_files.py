@@ -270,6 +270,21 @@ def test_fax_is_read_by_libtiff(compression, tmp_path, monkeypatch):
     np.testing.assert_array_equal(image_of(tmp_path / "a.tif"), [GREY > 99])
 
 
+@pytest.mark.parametrize("value", range(1, 9))
+@pytest.mark.parametrize("photometric", [0, 1])
+def test_fax_is_turned_and_inverted_as_an_uncompressed_file_is(value, photometric, tmp_path):
+    first, second = Image.fromarray(GREY > 99), Image.fromarray(GREY > 200)
+    options = {"save_all": True, "append_images": [second], "tiffinfo": {274: value}}
+    images = []
+    for path, compression in [(tmp_path / "fax.tif", "group4"), (tmp_path / "raw.tif", None)]:
+        first.save(path, compression=compression, **options)
+        with tifffile.TiffFile(path, mode="r+") as tiff:
+            for page in tiff.pages:
+                page.tags["PhotometricInterpretation"].overwrite(photometric)
+        images.append(image_of(path, 2, channel_axis="first", min_is_white="invert"))
+    np.testing.assert_array_equal(*images)
+
+
 def test_one_bit_tiff_takes_its_colours_from_its_palette(tmp_path):
     path, colormap = tmp_path / "a.tif", (COLOURS[:2].T.astype(np.uint16) * 257).ravel()
     tifffile.imwrite(path, GREY > 99, metadata=None, extratags=[(319, "H", 6, colormap)])
@@ -379,6 +394,10 @@ logging.getLogger("tifffile").warning("heard")
 def test_our_limit_on_size_stands_in_place_of_pillows(name, tmp_path, monkeypatch):
     Image.fromarray(GREY).convert("P" if name == "a.png" else "L").save(tmp_path / name)
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+    if name == "a.webp" and int(Image.__version__.partition(".")[0]) >= 13:
+        with pytest.raises(ReadError, match="630 pixels"):  # Its reader has no way round its own.
+            image_of(tmp_path / name)
+        return
     assert image_of(tmp_path / name).shape == (1, *GREY.shape)
 
 

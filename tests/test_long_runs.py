@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -147,6 +148,15 @@ def test_second_run_on_the_same_table_is_refused(capsys):
     with FileLock(UNFINISHED / "lock"):
         assert run() == 1
     assert "another run" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_file_system_without_locks_is_named_and_the_run_goes_on(code, capsys):
+    save("images/a.png")
+    with mock.patch("fcntl.flock", side_effect=OSError(code, os.strerror(code))):
+        assert run() == 0
+    assert f"cannot lock {UNFINISHED / 'lock'} ({os.strerror(code)})" in capsys.readouterr().err
+    assert_as_plain()
 
 
 def test_table_that_appears_just_before_the_lock_is_kept(monkeypatch, capsys):

@@ -2,6 +2,7 @@
 
 import tracemalloc
 import uuid
+import warnings
 from pathlib import Path
 
 import mrcfile
@@ -30,6 +31,12 @@ def write_unstamped_mrc(path):
         file.write(bytes(8))
 
 
+def write_big_endian_mrc(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # NumPy 2.5 warns mrcfile's writer.
+        mrcfile.write(path, STACK.astype(">i2"))
+
+
 def write_frames(path):
     first, *others = map(Image.fromarray, STACK)
     first.save(path, save_all=True, append_images=others, lossless=True)
@@ -52,7 +59,7 @@ WRITERS = {
     "unsigned.fits": lambda p: fits.writeto(p, STACK.astype("u2")),
     "a.fits.gz": lambda p: fits.writeto(p, STACK),
     "a.fits.fz": write_compressed_fits,
-    "a.mrc": lambda p: mrcfile.write(p, STACK.astype(">i2")),
+    "a.mrc": write_big_endian_mrc,
     "a.mrcs": write_unstamped_mrc,
 }
 

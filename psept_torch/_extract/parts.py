@@ -1,5 +1,6 @@
 """The work so far: a folder beside the table, whose parts each hold the rows of some fields."""
 
+import fcntl
 import hashlib
 import json
 import os
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from psept_torch._extract.console import InputError, tell
 from psept_torch._extract.rows import Rows, join
@@ -66,21 +66,27 @@ class Parts:
     def claimed(self) -> Iterator[None]:
         """Keep other runs out. The folder goes once no rows are left in it."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.folder / "lock", blocking=False)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(f"another run is at work in {self.folder}") from None
-        try:
-            yield
-        finally:
-            if not self._has_rows():  # Under the lock, or this could hit the next run's files.
+        path = self.folder / "lock"
+        with path.open("a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"another run is at work in {self.folder}") from None
+            except OSError as error:
+                tell(
+                    f"The file system cannot lock {path} ({error.strerror}), so start no other "
+                    "run with this --output meanwhile"
+                )
+            try:
+                yield
+            finally:
+                if not self._has_rows():  # Under the lock, or this could hit the next run's files.
+                    with suppress(OSError):
+                        self._record.unlink(missing_ok=True)
+                        path.unlink()
+                lock.close()  # NFS keeps a deleted file in its folder for as long as it is open.
                 with suppress(OSError):
-                    self._record.unlink(missing_ok=True)
-                    Path(lock.lock_file).unlink()
-            lock.release()
-            with suppress(OSError):
-                self.folder.rmdir()
+                    self.folder.rmdir()
 
     def begin(self, overwrite: bool) -> None:
         """Begin afresh, or check that the work so far is of this run."""

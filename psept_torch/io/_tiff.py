@@ -1,5 +1,6 @@
 """TIFF, through tifffile: which pages there are, and what their axes mean."""
 
+import io
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -19,7 +20,7 @@ Pages = Sequence[TiffPage | TiffFrame]
 
 _DAMAGE = ("page offset", "corrupted", "missing", "failed to read")
 _OF_ONE_FILE = r"^[czt]:\d|\.(tiff?|png)$"  # Labels that Fiji makes of a file's name.
-_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
+_FAX = (2, 3, 4)  # The CCITT compressions, whose names differ among tifffile's versions.
 # By a part of the compression's name. The first that fits decides.
 _LOSS_TESTS: dict[str, Callable[[bytes], bool | None]] = {
     "JPEGXL": _lossy.is_lossy_jpegxl,
@@ -99,9 +100,25 @@ def _part_of_set(request: Request, tiff: TiffFile, table: Array) -> tuple[Pages,
 def _decode_pages(request: Request, pages: Pages) -> Array:
     if pages[0].compression not in _FAX:
         return np.stack([page.asarray(maxworkers=1) for page in pages])
-    # tifffile's own decoder loses its place in some faxes, and says nothing. This one is libtiff.
-    content = Path(request.path).read_bytes()
-    return np.stack([imagecodecs.tiff_decode(content, page.index) for page in pages])
+    return _decode_faxes(request.path, [page.index for page in pages])
+
+
+def _decode_faxes(path: str, indices: list[int]) -> Array:
+    """Give the stored bits, through libtiff. tifffile's own decoder misreads some faxes in silence.
+
+    The imagecodecs that Python 3.10 has gives single bits only as a picture in colour. So a copy is
+    marked as upright and black at zero, which makes that picture equal to the bits.
+    """
+    copy, ones = io.BytesIO(Path(path).read_bytes()), []
+    with TiffFile(copy) as tiff:
+        for index in indices:
+            tags = tiff.pages.get(index).aspage().tags
+            for name in ("Orientation", "PhotometricInterpretation"):
+                if name in tags:
+                    tags[name].overwrite(1)
+            ones.append(255 if "PhotometricInterpretation" in tags else 0)  # Unmarked, 1 is black.
+    pictures = (imagecodecs.tiff_decode(copy.getvalue(), index, asrgb=True) for index in indices)
+    return np.stack([picture[..., 0] == one for picture, one in zip(pictures, ones, strict=True)])
 
 
 def _check(request: Request, shape: tuple[int, ...], pages: Pages) -> None:
