@@ -55,12 +55,20 @@ class Level(NamedTuple):
         """Give `(N, C, K, H, W)` for `(N, K, 4)` poses, on the pixels of `onto`."""
         angle, log_scale, shift = poses[..., 0], poses[..., 1], poses[..., 2:] / self.step
         offsets = source_offsets(angle, log_scale.exp(), shift, *onto.offsets())
-        sides = offsets.new_tensor(self.planes.shape[:-3:-1])[:, None, None]
-        center = offsets.new_tensor(self.center[::-1])[:, None, None]
-        grid = offsets.mul_(2 / sides).add_((2 * center + 1) / sides - 1).movedim(2, -1)
+        for axis in (-1, -2):
+            side, center = self.planes.shape[axis], self.center[axis]
+            offsets[:, :, -1 - axis].mul_(2 / side).add_((2 * center + 1) / side - 1)
+        grid = offsets.movedim(2, -1)
         planes = self.planes.expand(len(poses), -1, -1, -1)
         result = functional.grid_sample(planes, grid.flatten(1, 2), align_corners=False)
         return result.unflatten(2, grid.shape[1:3])
+
+
+def inner_products(rows: Tensor, others: Tensor) -> Tensor:
+    """Give `rows @ others.mT`. A GPU takes it in float64, where TF32 cannot cost it its digits."""
+    if rows.is_cpu or rows.is_mps:
+        return rows @ others.mT
+    return (rows.double() @ others.double().mT).to(rows.dtype)
 
 
 def fft_length(least: int) -> int:
@@ -92,9 +100,9 @@ def _without_slope(images: Tensor, known: Tensor) -> Tensor:
     )
     terms = torch.stack(torch.broadcast_tensors(x.new_ones(1), y[:, None], x)).flatten(1)
     terms = terms * known.flatten(2)
-    gram = terms @ terms.mT + 1e-3 * torch.eye(3, dtype=x.dtype, device=x.device)
-    slopes = torch.linalg.solve_ex(gram, terms @ images.flatten(2).mT).result
-    return images - (slopes.mT @ terms).view_as(images)
+    gram = inner_products(terms, terms) + 1e-3 * torch.eye(3, dtype=x.dtype, device=x.device)
+    slopes = torch.linalg.solve_ex(gram, inner_products(terms, images.flatten(2))).result
+    return images - inner_products(slopes.mT, terms.mT).view_as(images)
 
 
 def band_passed(images: Tensor, side: float) -> Level:

@@ -30,7 +30,8 @@ class Limits(NamedTuple):
     def free(self, like: Tensor) -> Tensor:
         """Give 1 for each number of a pose that may vary, and 0 for the others."""
         reaches = self.angle_reach, self.log_zoom, self.shift, self.shift
-        return like.new_tensor([reach > 0 for reach in reaches])
+        # A tensor made from a list would be an upload, for which a GPU's queue has to drain.
+        return torch.stack([like.new_full([], reach > 0) for reach in reaches])
 
 
 def best(poses: Tensor, scores: Tensor, count: int) -> Tensor:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from psept_torch._registration.levels import ROUNDING, Level
+from psept_torch._registration.levels import ROUNDING, Level, inner_products
 from psept_torch._registration.poses import Limits
 from psept_torch._scaling import ratio_or_zero
 
@@ -46,7 +46,7 @@ def improved(a: Level, b: Level, poses: Tensor, limits: Limits) -> Tensor:
     turning, zooming = down * x - across * y, down * y + across * x
     terms = [turning, zooming, down, across, moved[inner] * root, fixed[inner] * root]
     rows = torch.stack(terms, 2).flatten(3)
-    gram = rows @ rows.mT
+    gram = inner_products(rows, rows)
 
     # b ≈ gain · (moved + slopes · step), which is linear in gain and in gain · step.
     free = functional.pad(limits.free(gram), [0, 1], value=1)

@@ -89,8 +89,9 @@ def from_signatures(a: Tensor, b: Tensor, side: int, limits: Limits) -> Tensor:
     allowed = match.masked_fill(~is_allowed, -math.inf)
     peaks = allowed.masked_fill(~_is_peak(allowed, (-2, -1)), -math.inf).flatten(1).topk(PEAKS)
     rings, angles = _between_entries(match, peaks.indices)
-    poses = functional.pad(torch.stack([per_angle * angles, -per_ring * rings], -1), [0, 2])
-    return limits.clamp(torch.cat([poses, poses + poses.new_tensor([math.pi, 0, 0, 0])], 1))
+    turns = torch.cat([per_angle * angles, per_angle * angles + math.pi], 1)
+    poses = torch.stack([turns, -per_ring * rings.repeat(1, 2)], -1)
+    return limits.clamp(functional.pad(poses, [0, 2]))
 
 
 def from_every_turn(a: Level, b: Level, limits: Limits) -> Tensor:
