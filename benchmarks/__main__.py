@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import machine
 from .agreement import DisagreementError
-from .sections import SECTIONS
+from .sections import SECTIONS, load_section
 from .settings import Settings
 
 METHOD = """\
@@ -26,6 +26,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     add("--threads", type=int, nargs="+", default=[1, 2], metavar="N", help="default: 1 2")
     add("--avx2", action="store_true", help="hold us and the peers to AVX2")
     add("--quick", action="store_true", help="tiny sizes, only to see that everything runs")
+    add("--emulate", action="store_true", help="a quick run, with the CUDA kernels' emulator")
     add("--output-dir", type=Path, default="outputs", help="for the plot (default: %(default)s)")
     args = parser.parse_args(argv)
     for name in args.sections:
@@ -40,16 +41,17 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str]) -> None:
     args = parse_arguments(argv)
-    if args.avx2 and not machine.AVX2_ENVIRONMENT.items() <= os.environ.items():
+    if args.avx2 and not machine.avx2_environment().items() <= os.environ.items():
         command = [sys.executable, "-m", "benchmarks", *argv]
-        os.execve(sys.executable, command, os.environ | machine.AVX2_ENVIRONMENT)
+        os.execve(sys.executable, command, os.environ | machine.avx2_environment())
 
-    settings = Settings(args.threads, args.output_dir, args.quick, args.avx2)
+    quick = args.quick or args.emulate
+    settings = Settings(args.threads, args.output_dir, quick, args.avx2, args.emulate)
+    sections = {name: load_section(name) for name in args.sections or SECTIONS}
     print(f"# Benchmarks\n\n{machine.describe()}\n\n{METHOD}")
-    if args.quick:
+    if quick:
         print("\nThis is a quick run: its times and verdicts mean nothing.")
-    for name in args.sections or SECTIONS:
-        section = SECTIONS[name]
+    for name, section in sections.items():
         heading = "CUDA" if name == "cuda" else name.replace("-", " ").capitalize()
         print(f"\n## {heading}\n\n{inspect.getdoc(section)}\n", flush=True)
         try:

@@ -65,3 +65,15 @@ class Case:
 
 
 EVERYDAY = [Case(4096, (28, 28)), Case(512, (64, 64)), Case(32, (256, 256))]
+TILE = 64
+
+
+def cells(rows: int, columns: int, tile: int = TILE) -> tuple[Tensor, Tensor]:
+    """An image and its labels, with a round cell in each tile."""
+    generator = torch.Generator().manual_seed(0)
+    radii = 16 + 11 * torch.rand(rows, 1, columns, 1, generator=generator)
+    offsets = torch.arange(tile) - tile / 2
+    inside = torch.hypot(offsets[:, None, None], offsets) <= radii
+    ids = torch.arange(1, rows * columns + 1, dtype=torch.int32).view(rows, 1, columns, 1)
+    labels = (ids * inside).view(rows * tile, columns * tile)
+    return torch.rand(labels.shape, generator=generator), labels

@@ -9,9 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import cv2
 import numpy as np
-import scipy.fft
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
@@ -25,7 +23,6 @@ from .case import Case
 Form = Callable[[Tensor], Tensor]
 
 DENSE_MAX_PIXELS = 256 * 256
-CACHED_SAMPLES = 2**18  # A polar block this large stays in the L2 cache.
 GROUP = 16
 PIECE_PIXELS = 2**17
 
@@ -49,7 +46,7 @@ def plain_torch(case: Case, grouped: bool = False) -> list[Form]:
         return []
     grid = _tensor(unit_grid(*tables.positions(case), case.size), case).expand(groups, -1, -1, -1)
     waves = _tensor(tables.angular(case), case).flatten(1)
-    finish = _radial_stage(case)
+    finish = radial_stage(case)
 
     def sample(images: Tensor) -> Tensor:
         channels = images.to(case.real_dtype).view(groups, -1, *case.size)
@@ -72,7 +69,7 @@ def plain_torch_on_disks(case: Case) -> Callable[[Tensor, Tensor, Tensor], Tenso
     offsets = _tensor(per_pixel, case).flatten()
     steps = _tensor(2 / (np.array(case.size[::-1]) - 1), case)
     waves = _tensor(tables.angular(case), case).flatten(1)
-    finish = _radial_stage(case)
+    finish = radial_stage(case)
     # The grids are one product, since broadcasting over their last axis of two is much slower.
     pattern = torch.cat([torch.eye(2).to(offsets).repeat(1, len(offsets) // 2), offsets[None]])
 
@@ -88,29 +85,6 @@ def plain_torch_on_disks(case: Case) -> Callable[[Tensor, Tensor, Tensor], Tenso
     return form
 
 
-def opencv_scipy(case: Case) -> list[Form]:
-    """`cv2.remap` and `scipy.fft.rfft`, on the whole batch or on blocks that fit the cache."""
-    if case.interpolation != "bilinear" or case.device != "cpu":  # Here too, a = -0.75.
-        return []
-    rows, cols = (position.astype(np.float32) for position in tables.positions(case))
-    finish = _radial_stage(case)
-
-    def in_blocks(block: int) -> Form:
-        polar = torch.empty(block, *case.grid, dtype=case.real_dtype).numpy()
-
-        def spectrum(images: Tensor) -> Tensor:
-            planes = images.to(case.real_dtype).numpy()
-            for plane, out in zip(planes, polar, strict=False):
-                cv2.remap(plane, cols, rows, cv2.INTER_LINEAR, dst=out)
-            bins = scipy.fft.rfft(polar[: len(planes)])[..., : case.order + 1]
-            return torch.from_numpy(bins.copy().view(polar.dtype))
-
-        return lambda images: finish(torch.cat([*map(spectrum, torch.split(images, block))]))
-
-    cached = min(case.batch, math.ceil(CACHED_SAMPLES / rows.size))
-    return [in_blocks(block) for block in {cached, case.batch}]
-
-
 def dense_product(case: Case) -> list[Form]:
     """One `matmul` with the whole transform as a matrix."""
     if math.prod(case.size) > DENSE_MAX_PIXELS:
@@ -123,11 +97,10 @@ def dense_product(case: Case) -> list[Form]:
     return [product]
 
 
-PLAIN, OPENCV = "Plain PyTorch", "OpenCV + SciPy"
-PEERS: dict[str, Callable[[Case], list[Form]]] = {
+PLAIN = "Plain PyTorch"
+IN_PYTORCH: dict[str, Callable[[Case], list[Form]]] = {
     PLAIN: plain_torch,
     "Grouped PyTorch": partial(plain_torch, grouped=True),
-    OPENCV: opencv_scipy,
     "Dense product": dense_product,
 }
 
@@ -141,7 +114,7 @@ def unit_grid(rows: tables.Real, cols: tables.Real, size: tuple[int, int]) -> ta
     return np.stack([2 * cols / (size[1] - 1) - 1, 2 * rows / (size[0] - 1) - 1], axis=-1)
 
 
-def _radial_stage(case: Case) -> Form:
+def radial_stage(case: Case) -> Form:
     """From (batch, rings, 2 * (order + 1)), real and imaginary parts in turn, to magnitudes."""
     cosines = _tensor(tables.radial(case), case)
     kept = torch.from_numpy(tables.kept(case)).to(case.device)

@@ -14,6 +14,7 @@ class Settings:
     output: Path
     quick: bool = False
     avx2: bool = False
+    emulate: bool = False
 
     @property
     def clock(self) -> Clock:

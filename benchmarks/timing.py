@@ -1,13 +1,13 @@
 """The clock: contenders take turns, so that a busy spell of the machine slows them all."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import TypeVar
 
-import cv2
 import scipy.fft
 import torch
 
@@ -17,16 +17,14 @@ Key = TypeVar("Key")
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """Give PyTorch, OpenCV and SciPy the same number of threads."""
-    torch_before, opencv_before = torch.get_num_threads(), cv2.getNumThreads()
-    torch.set_num_threads(count)
-    cv2.setNumThreads(count)
-    try:
-        with scipy.fft.set_workers(count):
-            yield
-    finally:
-        torch.set_num_threads(torch_before)
-        cv2.setNumThreads(opencv_before)
+    """Give PyTorch, SciPy and, if a section has loaded it, OpenCV the same number of threads."""
+    with ExitStack() as restore, scipy.fft.set_workers(count):
+        restore.callback(torch.set_num_threads, torch.get_num_threads())
+        torch.set_num_threads(count)
+        if cv2 := sys.modules.get("cv2"):
+            restore.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(count)
+        yield
 
 
 def time_once(call: Call) -> float:
@@ -37,19 +35,6 @@ def time_once(call: Call) -> float:
     seconds = perf_counter() - start
     del result  # Freeing it is not part of the call.
     return seconds
-
-
-def forms_of(call: Call, device: str) -> list[Call]:
-    """The call, and on a GPU also its replay from a CUDA graph, which saves the launches' cost."""
-    if device == "cpu":
-        return [call]
-    graph, stream = torch.cuda.CUDAGraph(), torch.cuda.Stream()
-    torch.cuda.synchronize()
-    with torch.cuda.stream(stream):
-        call()
-    with torch.cuda.graph(graph, stream=stream):
-        call()
-    return [call, graph.replay]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 import os
+import re
 
 import hypothesis
 import pytest
@@ -22,13 +23,24 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+EMULATOR = "emulated_cuda"
+HAS_EMULATOR = hasattr(torch.ops.psept, "_reverse_emulated_threads")
+DEVICES = ["cpu", *[EMULATOR] * HAS_EMULATOR, *["cuda"] * torch.cuda.is_available()]
+# The CUDA back end leaves these operators and files to ATen, so the emulator has nothing to run.
+WITHOUT_KERNELS = {"psept", "ipsept", "rpsept", "irpsept", "test_transform.py", "test_warp.py"}
+
+
 def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run just the tests that use a CUDA device")
+    parser.addoption("--emulate", action="store_true", help="with --gpu, the emulator stands in")
 
 
 def pytest_sessionstart(session):
-    """Without these, the tests would pass on some other route than the one that was asked for."""
-    on_gpu = session.config.getoption("--gpu")
+    """Without these checks, the tests could pass on another route than the one asked for."""
+    emulates = session.config.getoption("--emulate")
+    on_gpu = session.config.getoption("--gpu") and not emulates
+    if (emulates or os.environ.get("PSEPT_EMULATOR") == "1") and not HAS_EMULATOR:
+        pytest.exit("the library has no emulator; run `make build`", 1)
     if (on_gpu or os.environ.get("PSEPT_CUDA") == "1") and not psept_torch.build_info()["cuda"]:
         pytest.exit("the library has no CUDA kernels; run `PSEPT_CUDA=1 make build`", 1)
     if on_gpu and not torch.cuda.is_available():
@@ -37,11 +49,17 @@ def pytest_sessionstart(session):
         pytest.exit("--gpu tests the kernels, and PSEPT_CUDA_KERNELS=0 turns them off", 1)
 
 
-@pytest.fixture(params=["cpu", "cuda"] if torch.cuda.is_available() else ["cpu"])
+@pytest.fixture(params=DEVICES)
 def device(request):
-    """cuDNN is held to full float32 and to one order of sums, which are not its defaults."""
+    """The emulator runs the CUDA kernels on tensors of the CPU.
+
+    cuDNN is held to full float32 and to one order of sums, which are not its defaults.
+    """
+    is_emulated = request.param == EMULATOR
+    torch.ops.psept._set_backend(EMULATOR if is_emulated else "native")
     with torch.backends.cudnn.flags(enabled=True, deterministic=True, allow_tf32=False):
-        yield request.param
+        yield "cpu" if is_emulated else request.param
+    torch.ops.psept._set_backend("native")
 
 
 @pytest.fixture(params=[torch.float32, torch.float64], ids=["float32", "float64"])
@@ -49,25 +67,34 @@ def dtype(request):
     return request.param
 
 
-@pytest.fixture(params=["native", "aten", "emulated_cuda"])
-def backend(request):
-    """The device's own kernels, the ATen fallback, or the CUDA kernels on their emulator."""
-    torch.ops.psept._set_backend(request.param)
-    yield request.param
-    torch.ops.psept._set_backend("native")
+@pytest.fixture(params=["native", "aten"])
+def backend(request, device):
+    """The device's own kernels, or the route through ATen."""
+    if request.param == "aten":
+        torch.ops.psept._set_backend("aten")
+    return request.param
+
+
+def pytest_ignore_collect(collection_path, config):
+    """With --gpu, pass over the files that use no device, whose imports a GPU host may lack."""
+    if config.getoption("--gpu") and collection_path.suffix == ".py":
+        uses_one = re.search(r"def test_\w+\([^)]*\bdevice\b", collection_path.read_text())
+        return None if uses_one or collection_path.name == "test_gpu.py" else True
+    return None
 
 
 def pytest_collection_modifyitems(config, items):
-    """Drops the emulator's cases that only repeat another's, and with --gpu all on the CPU."""
-    without_kernels = {"psept", "ipsept", "rpsept", "irpsept"}
+    """Drops the cases that only repeat another's, and with --gpu all that are not on its device."""
+    gpu = EMULATOR if config.getoption("--emulate") else "cuda"
 
     def is_wanted(item):
         params = item.callspec.params if hasattr(item, "callspec") else {}
+        device, file = params.get("device"), item.path.name
         name = params["sample"].name if "sample" in params else params.get("name")
-        on_gpu = params.get("device") == "cuda" or item.path.name == "test_gpu.py"
-        if params.get("backend") == "emulated_cuda" and (on_gpu or name in without_kernels):
+        is_in_aten = params.get("backend") == "aten" or {name, file} & WITHOUT_KERNELS
+        if (device == EMULATOR and is_in_aten) or (device, file) == ("cpu", "test_cuda_kernels.py"):
             return False
-        return on_gpu or not config.getoption("--gpu")
+        return device == gpu or file == "test_gpu.py" or not config.getoption("--gpu")
 
     items[:] = filter(is_wanted, items)
 

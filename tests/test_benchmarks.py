@@ -12,8 +12,10 @@ from benchmarks.__main__ import main
 from benchmarks.agreement import DisagreementError, check
 from benchmarks.case import Case
 from benchmarks.report import at_least, at_most, table
-from benchmarks.sections import SECTIONS
+from benchmarks.sections import SECTIONS, magnitudes
 from benchmarks.timing import Clock, using_threads
+
+ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize("section", SECTIONS)
@@ -24,8 +26,22 @@ def test_every_section_runs_with_its_peers_in_agreement(section, tmp_path, capsy
     assert (tmp_path / "time_per_pixel.png").exists() == (section == "sizes")
 
 
+def test_cuda_section_runs_on_the_emulator_without_the_cpus_peers():
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["cv2", "cp_measure", "imreg_dft", "mahotas", "matplotlib"]))
+from benchmarks.__main__ import main
+main(["cuda", "--emulate"])
+"""
+    report = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, encoding="utf-8")
+    calls = ["Magnitudes", "Tensor disks", "Texture", "PSepTConv2d", "objects", "register"]
+    assert [call for call in calls if call not in report] == []
+
+
 def test_peer_with_another_answer_stops_the_run_before_any_timing(monkeypatch):
-    monkeypatch.setitem(peers.PEERS, "Doubled", lambda case: [lambda x: 2 * peers.ours(case)(x)])
+    monkeypatch.setitem(
+        magnitudes.PEERS, "Doubled", lambda case: [lambda x: 2 * peers.ours(case)(x)]
+    )
     monkeypatch.delattr(Clock, "race")
     with pytest.raises(SystemExit, match=r"Doubled on .* differs"):
         main(["single", "--quick"])
@@ -39,7 +55,7 @@ def test_nan_or_another_shape_is_not_agreement(wrong):
 
 def test_only_the_dense_product_has_our_bicubic():
     case = Case(32, (16, 16), interpolation="bicubic")
-    assert [name for name, build in peers.PEERS.items() if build(case)] == ["Dense product"]
+    assert [name for name, build in magnitudes.PEERS.items() if build(case)] == ["Dense product"]
 
 
 def test_contenders_take_turns():
@@ -72,8 +88,7 @@ def test_table_marks_each_target_met_or_missed():
 @pytest.mark.skipif(not machine.has_avx2(), reason="needs AVX2")
 def test_avx2_flag_starts_again_with_the_avx2_kernels(monkeypatch):
     def execve(_, command, environment):
-        root = Path(__file__).parents[1]
-        sys.exit(subprocess.check_output(command, env=environment, cwd=root, encoding="utf-8"))
+        sys.exit(subprocess.check_output(command, env=environment, cwd=ROOT, encoding="utf-8"))
 
     monkeypatch.setattr("os.execve", execve)
     monkeypatch.delenv("ATEN_CPU_CAPABILITY", raising=False)

@@ -1,4 +1,4 @@
-"""What is special to the CUDA kernels, on their emulator. The `backend` fixture does the rest."""
+"""What is special to the CUDA kernels. The `device` fixture gives them all the other tests."""
 
 import functools
 
@@ -9,7 +9,7 @@ from accuracy import assert_matches
 from samples import BICUBIC, SAMPLES, TYPICAL, Sample, cplx, each, grid, real, value_and_gradient
 from test_tensor_disks import CALLS, MORE_CALLS, inputs, ours, value_and_gradients
 
-from psept_torch import from_polar, object_features, plan_cache_bytes, to_polar
+from psept_torch import object_features, plan_cache_bytes, to_polar
 from tools.launches import launches, objects, public_calls
 
 WITH_KERNELS = [sample for sample in SAMPLES if "psept" not in sample.name]
@@ -67,7 +67,7 @@ def test_nor_does_any_on_tensor_disks(sample, dtype, emulator):
 
 
 @each(EDGES)
-def test_edges_of_blocks_match_the_reference(sample, dtype, device, emulator):
+def test_edges_of_blocks_match_the_reference(sample, dtype, device):
     x = sample.input(dtype, device)
     value, gradient = value_and_gradient(sample.reference, sample.input())
     assert_matches(sample(x), value)
@@ -75,7 +75,7 @@ def test_edges_of_blocks_match_the_reference(sample, dtype, device, emulator):
 
 
 @pytest.mark.usefixtures("empty_plan_cache")
-def test_grid_too_large_for_tables_is_sampled_without(device, emulator):
+def test_grid_too_large_for_tables_is_sampled_without(device):
     options = {"n_max": 1, "m_max": 2, **grid(800, 1024), **BICUBIC}
     sample = Sample("analyze", real(1, 9, 9), **options)
     actual = value_and_gradient(sample, sample.input(device=device))
@@ -87,7 +87,7 @@ def test_grid_too_large_for_tables_is_sampled_without(device, emulator):
 @pytest.mark.parametrize("radius", [1e-30, 0.4, 1.42, 30.0])
 @pytest.mark.parametrize("interpolation", ["bilinear", "bicubic"])
 @pytest.mark.parametrize("center", [(4.0, 5.0), (4.5, 0.01)], ids=str)
-def test_adjoint_finds_every_sample_near_a_pixel(radius, interpolation, center, device, emulator):
+def test_adjoint_finds_every_sample_near_a_pixel(radius, interpolation, center, device):
     def resample(function, center, radius):
         return functools.partial(function, center=center, radius=radius, **options)
 
@@ -105,7 +105,7 @@ def test_gradcheck_passes_with_no_allowance_for_chance(sample, emulator):
 
 
 @pytest.mark.parametrize("options", [{}, {"basis": "pct"}, {"kind": "texture"}], ids=str)
-def test_objects_match_the_cpus(options, device, emulator):
+def test_objects_match_the_cpus(options, device):
     image, labels = real(2, 30, 50)(), (real(30, 50)().abs().cumsum(1) // 9).int()
 
     def table(x):
@@ -115,11 +115,6 @@ def test_objects_match_the_cpus(options, device, emulator):
     torch.ops.psept._set_backend("native")
     for a, e in zip(actual, (table(image), *value_and_gradient(table, image)), strict=True):
         assert_matches(a, e)
-
-
-def test_pixel_on_the_rim_is_on_the_same_side_everywhere(device, backend):
-    polar = torch.ones(9, 40, device=device)
-    assert from_polar(polar, (28, 28), (13.8, 13.9), 8.5)[7, 19].item() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("name", [name for name, (_, most) in public_calls().items() if most])

@@ -159,3 +159,8 @@ def test_midpoint_rings_make_sizes_comparable(device):
         for side in (28, 200)
     )
     assert (small - large).norm() < 0.02 * large.norm()
+
+
+def test_pixel_on_the_rim_is_on_the_same_side_everywhere(device, backend):
+    polar = torch.ones(9, 40, device=device)
+    assert from_polar(polar, (28, 28), (13.8, 13.9), 8.5)[7, 19].item() == pytest.approx(1)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import torch
@@ -10,7 +11,16 @@ from accuracy import assert_matches
 from samples import TYPICAL, Noise, Sample, each, real, value_and_gradient
 
 import psept_torch
-from psept_torch import clear_plan_cache, features, moments
+from benchmarks.views import pairs
+from psept_torch import (
+    PSepTConv2d,
+    clear_plan_cache,
+    features,
+    moments,
+    register,
+    to_log_polar,
+    warp,
+)
 
 pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 
@@ -129,6 +139,41 @@ def test_deterministic_mode_gives_the_same_bits_twice(sample, monkeypatch):
         torch.use_deterministic_algorithms(False)
     torch.testing.assert_close(first, second, rtol=0, atol=0)
     assert_right(sample, *first)
+
+
+@pytest.mark.parametrize("radius", [None, 25 + real(70)()], ids=["fixed", "tensor"])
+def test_log_polar_gradient_has_the_same_bits_without_that_mode(radius):
+    x = real(70, 64, 64)(torch.float32, "cuda")
+    call = partial(to_log_polar, n_radial=200, radius=None if radius is None else radius.to(x))
+    first, second = value_and_gradient(call, x), value_and_gradient(call, x)
+    torch.testing.assert_close(first, second, rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("name", ["warp", "reflect"])
+@pytest.mark.filterwarnings("ignore:.*deterministic")
+def test_gradients_that_torch_cannot_repeat_run_if_the_mode_only_warns(name):
+    layer = PSepTConv2d(2, 4, 3, padding_mode="reflect", dtype=torch.float64)
+    call = layer if name == "reflect" else partial(warp, angle=0.3)
+    expected = value_and_gradient(call, real(3, 2, 9, 9)())[1]
+    layer.cuda()
+    torch.use_deterministic_algorithms(True, warn_only=True)
+    try:
+        assert_matches(value_and_gradient(call, real(3, 2, 9, 9)(device="cuda"))[1], expected)
+    finally:
+        torch.use_deterministic_algorithms(False)
+
+
+def test_warm_register_neither_waits_for_the_device_nor_follows_tf32():
+    a, b = (x.cuda() for x in pairs(10)[:2])
+    expected, precision = register(a, b), torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision("high")
+    torch.cuda.set_sync_debug_mode("error")
+    try:
+        found = register(a, b)
+    finally:
+        torch.cuda.set_sync_debug_mode("default")
+        torch.set_float32_matmul_precision(precision)
+    torch.testing.assert_close(found, expected, rtol=0, atol=0)
 
 
 def test_gradients_on_tensor_disks_have_the_same_bits_without_that_mode():

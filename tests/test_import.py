@@ -39,6 +39,11 @@ assert new - sys.stdlib_module_names <= {"torch", "psept_torch"}, new
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 
+def test_citation_has_the_version(pytestconfig):
+    citation = (pytestconfig.rootpath / "CITATION.cff").read_text()
+    assert f"\nversion: {psept_torch.__version__}\n" in citation
+
+
 def test_library_for_another_torch_names_both_versions_and_the_cure(copy):
     (copy / "libpsept.txt").write_text("2.1.0\n")
     error = import_error(copy)

@@ -6,7 +6,6 @@ import sys
 from fractions import Fraction
 from math import factorial
 
-import mahotas
 import pytest
 import reference
 import torch
@@ -61,6 +60,8 @@ def test_order_100_is_accurate_in_float32_with_a_pixel_at_the_centre(basis, devi
 
 @pytest.mark.parametrize(("center", "radius"), [((20, 20), 20), ((17.3, 22.6), 15.5)])
 def test_zernike_magnitudes_match_mahotas(center, radius):
+    import mahotas  # A GPU host runs the other tests of this file without it.
+
     image = real(41, 45)().abs()
     ours = moments(image, "zernike", 12, center, radius).abs()
     theirs = mahotas.features.zernike_moments(image.numpy(), radius, degree=12, cm=center)

@@ -1,7 +1,6 @@
 """A disk for each image, against the same in plain PyTorch."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import torch
@@ -14,9 +13,8 @@ from ..case import EVERYDAY, Case
 from ..peers import PLAIN, plain_torch_on_disks
 from ..report import Row, at_least, duration, table
 from ..settings import Settings
-from ..timing import forms_of
 
-Form = Callable[[Tensor, Tensor, Tensor], Tensor]
+Form = Callable[..., Tensor]
 
 TARGETS = {"forward": 5, "with backward": 3}
 # The slope of a bilinear sample jumps at each pixel, and the peer's float32 positions put a few
@@ -26,11 +24,7 @@ DISK_GRADIENT_TOLERANCE = 0.05
 
 def disks(settings: Settings) -> str:
     """Magnitudes on tensor disks, some across the edge. Backward is to image, centre and radius."""
-    return on_device(settings, "cpu")
-
-
-def on_device(settings: Settings, device: str) -> str:
-    cases = (replace(settings.sized(case), device=device) for case in EVERYDAY)
+    cases = map(settings.sized, EVERYDAY)
     return table(row for case in cases for call in TARGETS for row in _rows(case, call, settings))
 
 
@@ -39,19 +33,18 @@ def _rows(case: Case, call: str, settings: Settings) -> list[Row]:
         return features(images, case.order, center=center, radius=radius)
 
     inputs = case.images(), *case.disks()
-    run = _forward if call == "forward" else _with_backward
+    run = _forward if call == "forward" else gradients
     own, peer = (partial(run, form, inputs) for form in (ours, plain_torch_on_disks(case)))
     for place, (expected, actual) in enumerate(zip(own(), peer(), strict=True)):
         check(f"{PLAIN} on {case}", expected, actual, DISK_GRADIENT_TOLERANCE if place else 1e-3)
-    contenders = {"Ours": forms_of(own, case.device), PLAIN: forms_of(peer, case.device)}
-    target = TARGETS[call] if case.device == "cpu" else 1
+    contenders = {"Ours": [own], PLAIN: [peer]}
     rows = []
     for threads in settings.threads:
         times = settings.clock.race(contenders, threads)
         rows.append(
             {"Batch x size, order, grid": str(case), "Call": call, "Threads": str(threads)}
             | {name: duration(seconds) for name, seconds in times.items()}
-            | {"Plain / ours": at_least(times[PLAIN] / times["Ours"], target)}
+            | {"Plain / ours": at_least(times[PLAIN] / times["Ours"], TARGETS[call])}
         )
     return rows
 
@@ -60,6 +53,7 @@ def _forward(form: Form, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
     return (form(*inputs),)
 
 
-def _with_backward(form: Form, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
+def gradients(form: Form, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
     leaves = [x.detach().requires_grad_() for x in inputs]
-    return torch.autograd.grad(form(*leaves).square().sum(), leaves)
+    weights = form.parameters() if isinstance(form, torch.nn.Module) else ()
+    return torch.autograd.grad(form(*leaves).square().sum(), [*leaves, *weights])

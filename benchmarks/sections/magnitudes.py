@@ -10,11 +10,13 @@ from torch import Tensor
 
 from ..agreement import TOLERANCE, check
 from ..case import Case
-from ..peers import OPENCV, PEERS, PLAIN, Form, ours
+from ..opencv_peer import OPENCV, opencv_scipy
+from ..peers import IN_PYTORCH, PLAIN, Form, ours
 from ..report import Row, at_least, duration, figure, table
 from ..settings import Settings
-from ..timing import Call, forms_of
+from ..timing import Call
 
+PEERS = IN_PYTORCH | {OPENCV: opencv_scipy}
 OURS, READ = "Ours", "`x.sum()`"
 # Where it has no exact kernel, OpenCV rounds positions to 1/32 of a pixel.
 OPENCV_TOLERANCE = 5e-2
@@ -80,14 +82,6 @@ def single(settings: Settings) -> str:
     return _compare([Goal(Case(1, (28, 28)))], settings)
 
 
-def on_gpu(settings: Settings) -> str:
-    goals = [
-        Goal(replace(goal.case, device="cuda"), backward=goal.backward)
-        for goal in HEADLINE + BACKWARD
-    ]
-    return _compare(goals, settings)
-
-
 def _compare(goals: Sequence[Goal], settings: Settings) -> str:
     return table(row for goal in goals for row in _rows(goal, settings))
 
@@ -122,13 +116,13 @@ def _contenders(case: Case, backward: bool) -> dict[str, list[Call]]:
     own = partial(run, ours(case))
     expected = own()
     # Summing integers would time their widening to int64, not the reading.
-    contenders = {OURS: forms_of(own, case.device)}
-    contenders[READ] = forms_of(partial(images.sum, dtype=case.dtype), case.device)
+    contenders: dict[str, list[Call]] = {OURS: [own]}
+    contenders[READ] = [partial(images.sum, dtype=case.dtype)]
     for name, build in PEERS.items():
         if backward and name == OPENCV:
             continue
         tolerance = OPENCV_TOLERANCE if name == OPENCV else TOLERANCE
         for form in build(case):
             check(f"{name} on {case}", expected, run(form), tolerance)
-            contenders.setdefault(name, []).extend(forms_of(partial(run, form), case.device))
+            contenders.setdefault(name, []).append(partial(run, form))
     return contenders

@@ -13,12 +13,11 @@ from torch import Tensor
 
 from psept_torch import MomentFeatures, PSepTFeatures, object_features, texture_features
 
-from ..case import Case
+from ..case import Case, cells
 from ..peers import PLAIN, ours, plain_torch
 from ..report import Row, mebibytes, table, verdict
 from ..settings import Settings
 from ..timing import using_threads
-from .objects import cells
 
 Call = Callable[[], Tensor]
 

@@ -10,11 +10,11 @@ from torch import Tensor
 from psept_torch import object_features
 
 from ..agreement import check
+from ..case import TILE, cells
 from ..report import at_least, at_most, duration, figure, table
 from ..settings import Settings
 from ..timing import Call
 
-TILE = 64
 BASES = {"psept": 10, "zernike": 9}  # With their orders.
 
 
@@ -85,14 +85,3 @@ def _peers(image: Tensor, labels: Tensor) -> dict[str, list[Call]]:
     counts = [x.to(torch.uint32).numpy() for x in (image * peak, labels)]
     check("Nyxus", means, nyxus("MEAN")[:, 0] / peak)
     return {"cp_measure": [cp_measure], "Nyxus": [partial(nyxus, "ZERNIKE2D")]}
-
-
-def cells(rows: int, columns: int, tile: int = TILE) -> tuple[Tensor, Tensor]:
-    """An image and its labels, with a round cell in each tile."""
-    generator = torch.Generator().manual_seed(0)
-    radii = 16 + 11 * torch.rand(rows, 1, columns, 1, generator=generator)
-    offsets = torch.arange(tile) - tile / 2
-    inside = torch.hypot(offsets[:, None, None], offsets) <= radii
-    ids = torch.arange(1, rows * columns + 1, dtype=torch.int32).view(rows, 1, columns, 1)
-    labels = (ids * inside).view(rows * tile, columns * tile)
-    return torch.rand(labels.shape, generator=generator), labels
