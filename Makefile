@@ -14,16 +14,17 @@ CLANG_FLAGS = -std=c++20 -Wall -Wextra -Wno-psabi -DAT_PER_OPERATOR_HEADERS \
   -I $(CURDIR)/csrc -I $(CURDIR)/csrc/include -isystem $(TORCH)/include
 CUDA_SETTING := build/cuda-setting
 CSRC := $(shell find csrc -type f)
+EMULATOR := tests/emulator/backend.cpp tests/emulator/emulator.h
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-quick build bench paper lint format tidy check-clang test-libtorch test-install
-.PHONY: real-data test-targets test-gpu inspect-cuda sanitize clean FORCE
+.PHONY: demo test test-quick build bench paper lint lint-workflows format tidy check-clang test-libtorch test-install
+.PHONY: real-data test-targets test-gpu test-gpu-rest test-oldest wheel inspect-cuda sanitize clean FORCE
 
 demo: build
 	$(RUN) examples/train.py
 
 # Idle OpenMP threads would spin, and take the cores from the other workers.
-PYTEST := OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
+PYTEST := PSEPT_EMULATOR=1 OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
 test: build
 	$(PYTEST) $(ARGS)
 
@@ -33,12 +34,40 @@ test-quick: build
 
 build: $(LIBRARY)
 
-# The last step times the kernels, so the device should be otherwise idle.
-test-gpu: $(INSTALLED)
-	@$(RUN) -c 'import sys, torch; torch.cuda.is_available() or sys.exit("error: make test-gpu needs a CUDA device, and torch " + torch.__version__ + " finds none")'
-	PSEPT_CUDA=1 $(MAKE) build
-	PSEPT_CUDA=1 $(RUN) -m pytest -q --gpu $(ARGS)
-	$(RUN) -m benchmarks cuda
+# These use the Python that is there, which is that of .venv only if .venv exists. They leave a
+# library of their own behind, so the next `make build` must not take it for its own.
+test-gpu-rest: REST := --rest
+test-gpu test-gpu-rest:
+	@rm -f $(CUDA_SETTING)
+	PYTHONPATH="$(CURDIR)$${PYTHONPATH:+:$$PYTHONPATH}" $(PYTHON) -m tools.gpu_run $(REST) $(ARGS)
+
+# The readers and the commands, beside the oldest libraries that pyproject.toml allows.
+OLDEST := build/oldest
+FILE_TESTS := image_files mask_files stack_files extract plates sklearn
+test-oldest: build $(OLDEST)
+	PYTHONPATH=$(CURDIR)/$(OLDEST) $(PYTEST) $(FILE_TESTS:%=tests/test_%.py) $(ARGS)
+
+# The tests use pandas and OpenCV too, in whichever releases suit that NumPy.
+$(OLDEST): pyproject.toml | $(INSTALLED)
+	rm -rf $@
+	$(VENV)/bin/uv pip install --quiet --python $(RUN) --target $@.partial --exact \
+	  $$($(RUN) -m tools.oldest_extras) pandas opencv-python-headless
+	mv $@.partial $@
+
+# torch brings its own libraries, so auditwheel leaves them out. `make wheel RUN=python INSTALLED=`
+# builds for the torch of another Python, which needs setuptools, ninja and build, and on Linux
+# auditwheel and patchelf.
+TORCH_MINOR = $(shell $(RUN) -c 'import importlib.metadata as m; print(*m.version("torch").split(".")[:2], sep=".")')
+wheel: $(INSTALLED)
+	rm -rf build/wheel build/lib.*
+	$(RUN) -m build --wheel --no-isolation --outdir build/wheel \
+	  -C--build-option=egg_info -C--build-option=--tag-build=+torch$(TORCH_MINOR)
+ifeq ($(shell uname),Linux)
+	$(RUN) -m auditwheel repair --wheel-dir dist build/wheel/*.whl \
+	  --exclude 'libtorch*' --exclude 'libc10*' --exclude 'libcudart*'
+else
+	mkdir -p dist && cp build/wheel/*.whl dist
+endif
 
 inspect-cuda: build
 	$(RUN) -m tools.inspect_cuda
@@ -76,7 +105,7 @@ SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
 SANITIZED_TESTS := kernels ways texture instruction_sets transform geometry tensor_disks fit_disk moments objects object_table warp alignment odd_input types errors random_calls plan_cache cuda_kernels
 sanitize: build
-	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
+	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DPSEPT_EMULATOR=ON -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)
 	rm -rf $(SANITIZED)/psept_torch && cp -r psept_torch $(SANITIZED) && cp $(SANITIZED)/libpsept.so $(SANITIZED)/psept_torch
 	cd $(SANITIZED) && ASAN_OPTIONS=detect_leaks=0 \
@@ -89,13 +118,16 @@ lint: $(INSTALLED)
 	@$(VENV)/bin/clang-format --dry-run --Werror $(CXX_CODE)
 	$(VENV)/bin/mypy
 
+lint-workflows:
+	actionlint
+
 format: $(INSTALLED)
 	$(VENV)/bin/ruff check --fix-only
 	$(VENV)/bin/ruff format
 	@$(VENV)/bin/clang-format -i $(CXX_CODE)
 
 tidy: $(INSTALLED)
-	@printf '%s\n' $(filter %.cpp,$(CSRC)) | xargs -P $(MAX_JOBS) -I {} $(VENV)/bin/clang-tidy --quiet {} -- \
+	@printf '%s\n' $(filter %.cpp,$(CSRC) $(EMULATOR)) | xargs -P $(MAX_JOBS) -I {} $(VENV)/bin/clang-tidy --quiet {} -- \
 	  $(CLANG_FLAGS)
 
 # As setup.py joins them: for this machine, and as a Mac sees them, with arm64, libc++ and Apple's
@@ -104,11 +136,11 @@ AS_ON_A_MAC = --target=aarch64-linux-gnu -nostdinc++ -isystem $(shell $(CLANG) -
   -include tests/targets/apple_types.h
 check-clang: build
 	for flags in "" "$(AS_ON_A_MAC)"; do \
-	  ls build/units/*.cpp csrc/cpu/targets/*.cpp | xargs -P $(MAX_JOBS) -n 1 $(CLANG) -S -emit-llvm -o /dev/null -Werror $(CLANG_FLAGS) $$flags || exit; \
+	  ls build/units/*.cpp csrc/cpu/targets/*.cpp tests/emulator/backend.cpp | xargs -P $(MAX_JOBS) -n 1 $(CLANG) -S -emit-llvm -o /dev/null -Werror $(CLANG_FLAGS) $$flags || exit; \
 	done
 
 clean:
-	rm -rf build outputs psept_torch/libpsept.*
+	rm -rf build dist outputs psept_torch/libpsept.*
 
 $(INSTALLED): requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)
@@ -121,6 +153,6 @@ $(CUDA_SETTING): FORCE
 	@mkdir -p $(@D)
 	@echo "$(PSEPT_CUDA)" | cmp -s - $@ || echo "$(PSEPT_CUDA)" > $@
 
-$(LIBRARY): $(CSRC) setup.py $(INSTALLED) $(CUDA_SETTING)
-	$(RUN) setup.py --quiet build_ext --inplace
+$(LIBRARY): $(CSRC) $(EMULATOR) setup.py $(INSTALLED) $(CUDA_SETTING)
+	PSEPT_EMULATOR=1 $(RUN) setup.py --quiet build_ext --inplace
 	touch $@

@@ -21,7 +21,7 @@ from psept_torch._texture import PSepTTexture, local_features, texture_features
 from psept_torch._transform import ipsept, irpsept, psept, rpsept
 from psept_torch._warp import warp
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "InversePSepT",

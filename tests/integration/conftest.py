@@ -16,7 +16,8 @@ def run(tmp_path_factory):
     Other keywords set variables.
     """
     elsewhere = tmp_path_factory.mktemp("elsewhere")
-    unset = {"CUDA_HOME", "CUDA_PATH", "PSEPT_CUDA", "PYTHONPATH", "TORCH_CUDA_ARCH_LIST"}
+    unset = {"CUDA_HOME", "CUDA_PATH", "PYTHONPATH", "TORCH_CUDA_ARCH_LIST"}
+    unset |= {"PSEPT_CUDA", "PSEPT_EMULATOR"}
     inherited = {name: value for name, value in os.environ.items() if name not in unset}
 
     def run(*command, fails=False, **variables):

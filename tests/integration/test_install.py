@@ -6,6 +6,7 @@ import shutil
 import sys
 import sysconfig
 import tarfile
+from functools import partial
 from pathlib import Path
 
 import mrcfile
@@ -22,10 +23,11 @@ REPORT = """
 import json, pathlib, torch, psept_torch
 x = torch.rand(2, 28, 28)
 torch.testing.assert_close(psept_torch.features(x.rot90(1, (1, 2))), psept_torch.features(x))
+assert not hasattr(torch.ops.psept, "_reverse_emulated_threads")
 assert pathlib.Path(psept_torch.__file__).with_name("py.typed").exists()
 print(json.dumps(psept_torch.build_info() | {"running": torch.__version__}))
 """
-OLDEST, CURRENT = "2.13.0", "2.14.1"
+OLDEST, CURRENT = "2.11.0", "2.14.1"
 UV = Path(sys.executable).with_name("uv")
 
 
@@ -63,6 +65,14 @@ def assert_works(run, python, version, cuda):
     assert (info["running"].partition("+")[0], info["cuda"]) == (version, cuda)
 
 
+def assert_passes(run, python, checkout, topics):
+    """Runs some of the suite on the installed package, which the checkout's must not hide."""
+    run(python, "-m", "pip", "install", "pytest", "pytest-xdist", "hypothesis", "scipy")
+    shutil.rmtree(checkout / "psept_torch")
+    tests = [checkout / f"tests/test_{topic}.py" for topic in topics]
+    run(python, "-m", "pytest", "-q", "-n=auto", *tests, OMP_WAIT_POLICY="passive")
+
+
 def would_install(run, python, *arguments, **variables):
     """The requirements, extras aside, of each package that pip would install. Nothing compiles."""
     command = [python, "-m", "pip", "install", "--dry-run", "--quiet", "--report", "-"]
@@ -77,9 +87,21 @@ def test_git_url_builds_for_the_torch_that_is_there(checkout, python_with, run):
     python = python_with(f"torch=={OLDEST}")
     run(python, "-m", "pip", "install", f"git+{checkout.as_uri()}")
     assert_works(run, python, OLDEST, cuda=False)
+    run(python, "-m", "pip", "install", "onnx", "onnxruntime", "onnxscript", "scikit-learn")
+    topics = ["kernels", "dispatcher", "autograd", "torchscript", "compile", "export"]
+    assert_passes(run, python, checkout, topics)
 
 
-def test_extra_brings_a_command_that_reads_a_plate(checkout, python_with, run, tmp_path):
+@pytest.mark.skipif(not shutil.which("nvcc"), reason="there is no CUDA toolkit")
+def test_git_url_builds_the_cuda_kernels_on_demand_without_a_gpu(checkout, python_with, run):
+    python, cuda = python_with(f"torch=={OLDEST}"), {"TORCH_CUDA_ARCH_LIST": "9.0"}
+    run(python, "-m", "pip", "install", f"git+{checkout.as_uri()}", PSEPT_CUDA="1", **cuda)
+    assert_works(run, python, OLDEST, cuda=True)
+
+
+def test_manylinux_wheel_brings_a_command_that_reads_a_plate_with_no_compiler(
+    checkout, python_with, run, tmp_path
+):
     rng, images = np.random.default_rng(0), tmp_path / "images"
     stains, labels = rng.integers(2**16, size=(3, 20, 30), dtype="u2"), np.zeros((20, 30), "u1")
     labels[2:9, 3:12], labels[11:18, 15:25] = 1, 2
@@ -90,8 +112,14 @@ def test_extra_brings_a_command_that_reads_a_plate(checkout, python_with, run, t
     fits.writeto(images / "stacks/a.fits", stains[0])
     mrcfile.write(images / "stacks/b.mrcs", stains)
 
-    python = python_with(f"torch=={OLDEST}")
-    run(python, "-m", "pip", "install", f"{checkout}[files]")
+    tools = {"PATH": f"{UV.parent}:{os.environ['PATH']}"}
+    run("make", "-C", checkout, "wheel", f"RUN={sys.executable}", "INSTALLED=", **tools)
+    (wheel,) = (checkout / "dist").iterdir()
+    assert "+torch2.14-py3-none-manylinux" in wheel.name
+    python = python_with()
+    run = partial(run, PATH=str(python.parent))
+    run(python, "-m", "pip", "install", "--only-binary=:all:", f"{wheel}[files]")
+    assert_works(run, python, CURRENT, cuda=False)
     extract, output = [python.with_name("psept"), "extract"], tmp_path / "table.parquet"
     keys = r"(?P<well>[A-P]\d+)_s(?P<site>\d)_"
     patterns = ["--pattern", keys + r"(?P<channel>\w+)", "--mask-pattern", keys + "mask"]
@@ -111,7 +139,7 @@ def test_extra_brings_a_command_that_reads_a_plate(checkout, python_with, run, t
 def test_pip_keeps_a_torch_that_its_isolation_hides(checkout, python_with, run):
     python, bare = python_with(f"torch=={OLDEST}"), python_with(name="bare")
     site = run(python, "-c", "import site; print(site.getsitepackages()[0])").strip()
-    ours_alone = {"psept_torch": ["torch==2.13.*"]}
+    ours_alone = {"psept_torch": ["torch==2.11.*"]}
     assert would_install(run, python, "--use-feature=venv-isolation", checkout) == ours_alone
     assert would_install(run, bare, checkout, PYTHONPATH=site) == ours_alone
 
@@ -134,12 +162,11 @@ def test_uv_stops_and_gives_a_command_that_keeps_torch(checkout, python_with, ru
 def test_uv_builds_the_sdist_for_the_newest_torch(checkout, sdist, python_with, run):
     python = python_with()
     install = [UV, "pip", "install", "--python", python]
-    run(*install, "torch", "setuptools>=77", "ninja", "pytest", "hypothesis", "scipy")
+    run(*install, "torch", "setuptools>=77", "ninja")
     newest = torch_version(run, python)
     run(*install, "--no-build-isolation", "--no-cache", sdist)
     assert_works(run, python, newest, cuda=False)
-    tests = [checkout / f"tests/test_{topic}.py" for topic in ("ways", "autograd")]
-    run(python, "-m", "pytest", "-q", "-o", f"pythonpath={checkout / 'tests'}", *tests)
+    assert_passes(run, python, checkout, ["ways", "autograd"])
 
 
 def test_sdist_leaves_its_requirements_to_the_build(sdist):
@@ -166,10 +193,3 @@ def test_wheel_from_the_sdist_builds_despite_a_partial_toolkit(sdist, python_wit
     assert wheel.name.endswith(f"-py3-none-{sysconfig.get_platform().replace('-', '_')}.whl")
     run(python, "-m", "pip", "install", wheel)
     assert_works(run, python, CURRENT, cuda=False)
-
-
-@pytest.mark.skipif(not shutil.which("nvcc"), reason="there is no CUDA toolkit")
-def test_cuda_kernels_build_on_demand_without_a_gpu(checkout, python_with, run):
-    python = python_with(f"torch=={CURRENT}")
-    run(python, "-m", "pip", "install", checkout, PSEPT_CUDA="1", TORCH_CUDA_ARCH_LIST="8.0")
-    assert_works(run, python, CURRENT, cuda=True)
