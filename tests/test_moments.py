@@ -68,6 +68,15 @@ def test_zernike_magnitudes_match_mahotas(center, radius):
     assert_matches(ours / (math.pi * ours[0]), theirs, 1e-8)
 
 
+def test_disk_whose_norm_would_overflow_is_refused(device, backend):
+    pixel = torch.ones(1, 1, device=device)
+    with pytest.raises(ValueError, match=r"^moments: radius must be so large"):
+        moments(pixel, "zernike", 0, radius=1e-30)
+    assert moments(pixel.double(), "zernike", 0, radius=1e-30).item() == pytest.approx(
+        1e60 / math.pi
+    )
+
+
 def test_large_flat_image_loses_no_digits_in_its_long_sums():
     image = torch.full((1500, 1500), 0.1)
     inside = torch.hypot(*reference.pixel_offsets(image.shape)) <= 749.5

@@ -5,6 +5,8 @@
 #include <ATen/ops/view_as_complex.h>
 #include <ATen/ops/view_as_real.h>
 
+#include <cfloat>
+
 #include "ops/kinds.h"
 #include "ops/linear.h"
 #include "ops/magnitude.h"
@@ -60,6 +62,11 @@ class Moments {
         scales.insert(
             scales.end(), 2, for_synthesis_ ? copies : moment.norm / (disk_.radius * disk_.radius));
       }
+      const double largest = like.scalar_type() == at::kDouble ? DBL_MAX : FLT_MAX;
+      TORCH_CHECK_VALUE(
+          std::ranges::max(scales) <= largest,
+          "moments: radius must be so large that 1/radius^2 fits ", like.scalar_type(), ", got ",
+          disk_.radius);
       return scales;
     };
     return value_table(
