@@ -32,7 +32,7 @@ def has_avx2() -> bool:
 def describe() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     models = re.findall(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else []
-    opencv = f"OpenCV {sys.modules['cv2'].__version__}, " if "cv2" in sys.modules else ""
+    opencv = f"OpenCV {cv2.__version__}, " if (cv2 := sys.modules.get("cv2")) else ""
     return (
         f"{models[0] if models else platform.machine()}, "
         f"{psept_torch.build_info()['cpu']} kernels; "
