@@ -15,6 +15,7 @@ CLANG_FLAGS = -std=c++20 -Wall -Wextra -Wno-psabi -DAT_PER_OPERATOR_HEADERS \
 CUDA_SETTING := build/cuda-setting
 CSRC := $(shell find csrc -type f)
 EMULATOR := tests/emulator/backend.cpp tests/emulator/emulator.h
+tests_named = $(wildcard $(1:%=$(CURDIR)/tests/*/test_%.py))
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
 .PHONY: demo test test-quick build bench paper lint lint-workflows format tidy check-clang test-libtorch test-install
@@ -30,7 +31,7 @@ test: build
 
 QUICK_TESTS := kernels ways texture tensor_disks fit_disk objects odd_input types errors modules layers
 test-quick: build
-	$(PYTEST) $(QUICK_TESTS:%=tests/test_%.py) -k "not aten and not cuda and not opcheck" $(ARGS)
+	$(PYTEST) $(call tests_named,$(QUICK_TESTS)) -k "not aten and not cuda and not opcheck" $(ARGS)
 
 build: $(LIBRARY)
 
@@ -45,7 +46,7 @@ test-gpu test-gpu-rest:
 OLDEST := build/oldest
 FILE_TESTS := image_files mask_files stack_files extract plates sklearn
 test-oldest: build $(OLDEST)
-	PYTHONPATH=$(CURDIR)/$(OLDEST) $(PYTEST) $(FILE_TESTS:%=tests/test_%.py) $(ARGS)
+	PYTHONPATH=$(CURDIR)/$(OLDEST) $(PYTEST) $(call tests_named,$(FILE_TESTS)) $(ARGS)
 
 # The tests use pandas and OpenCV too, in whichever releases suit that NumPy.
 $(OLDEST): pyproject.toml | $(INSTALLED)
@@ -110,7 +111,7 @@ sanitize: build
 	rm -rf $(SANITIZED)/psept_torch && cp -r psept_torch $(SANITIZED) && cp $(SANITIZED)/libpsept.so $(SANITIZED)/psept_torch
 	cd $(SANITIZED) && ASAN_OPTIONS=detect_leaks=0 \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	  $(CURDIR)/$(RUN) -m pytest -q -n auto --capture=sys -o pythonpath=$(SANITIZED) $(SANITIZED_TESTS:%=$(CURDIR)/tests/test_%.py) $(ARGS)
+	  $(CURDIR)/$(RUN) -m pytest -q -n auto --capture=sys -o pythonpath="$(SANITIZED) tests ." $(call tests_named,$(SANITIZED_TESTS)) $(ARGS)
 
 lint: $(INSTALLED)
 	$(VENV)/bin/ruff check

@@ -16,7 +16,7 @@ from skimage.data import camera
 from torch import Tensor
 
 from psept_torch import Registration, register, warp
-from psept_torch._extract.flags import new_parser, number
+from psept_torch._cli.extract.flags import new_parser, number
 from training.picture import prepare_path
 
 SIZE = 128

@@ -2,7 +2,7 @@
 
 import sys
 
-from psept_torch._extract.command import main
+from psept_torch._cli.extract.command import main
 
 __all__ = ["main"]
 

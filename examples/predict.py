@@ -16,10 +16,10 @@ from pathlib import Path
 
 import torch
 
-from psept_torch._extract.console import InputError, counted, printable, tell
-from psept_torch._extract.flags import new_parser
-from psept_torch._extract.table import check_output, write_texts
-from psept_torch._ranks import exit_code_for_skipped_files
+from psept_torch._cli.console import InputError, counted, printable, tell
+from psept_torch._cli.extract.flags import new_parser
+from psept_torch._cli.extract.table import check_output, write_texts
+from psept_torch._cli.ranks import exit_code_for_skipped_files
 from training.classifiers import PIECE
 from training.flags import add_reading_flags
 from training.folders import Folder

@@ -15,8 +15,8 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from psept_torch._extract.flags import new_parser, number
-from psept_torch._ranks import join_ranks
+from psept_torch._cli.extract.flags import new_parser, number
+from psept_torch._cli.ranks import join_ranks
 from training.augmentation import vary_digits
 from training.checkpoint import Checkpoint
 from training.classifiers import accuracy

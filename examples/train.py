@@ -23,8 +23,8 @@ import torch
 from torch import nn
 from tqdm import tqdm
 
-from psept_torch._extract.console import InputError, counted, printable
-from psept_torch._ranks import exit_code_for_skipped_files, join_ranks
+from psept_torch._cli.console import InputError, counted, printable
+from psept_torch._cli.ranks import exit_code_for_skipped_files, join_ranks
 from training.checkpoint import Checkpoint
 from training.classifiers import (
     ESTIMATORS,

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ImportError as error:
         parser.exit(1, f"error: {error}\n")
 
-    from psept_torch._extract import command
+    from psept_torch._cli.extract import command
 
     return command.main(argv[1:], "psept extract")
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import fixed_disk, fixed_size, has_tensor, tensor_disk
-from psept_torch._door import front_door
+from psept_torch._calls.checks import fixed_disk, fixed_size, has_tensor, tensor_disk
+from psept_torch._calls.door import front_door
 
 
 @front_door

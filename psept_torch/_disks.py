@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from psept_torch._arguments import has_planes
-from psept_torch._door import front_door, warn
+from psept_torch._calls.checks import has_planes
+from psept_torch._calls.door import front_door, warn
 from psept_torch._scaling import peak_of
 
 

@@ -8,8 +8,8 @@ Mirroring also conjugates the coefficients, which the magnitude ignores if the w
 import torch
 from torch import Tensor, nn
 
-from psept_torch._arguments import check_at_least
-from psept_torch._door import plain_options, warn
+from psept_torch._calls.checks import check_at_least
+from psept_torch._calls.door import plain_options, warn
 from psept_torch._features import features
 from psept_torch._mixing import convolve, mix, square_pairs
 from psept_torch._modules import Configured, OnGrid, no_images

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from psept_torch._arguments import fixed_disk, has_tensor, tensor_disk
-from psept_torch._door import on_behalf_of, warn
+from psept_torch._calls.checks import fixed_disk, has_tensor, tensor_disk
+from psept_torch._calls.door import on_behalf_of, warn
 
 
 def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:

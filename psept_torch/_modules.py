@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, fx, nn
 
 from psept_torch._analysis import analyze, synthesize
-from psept_torch._arguments import fixed_disk
-from psept_torch._door import plain_options
+from psept_torch._calls.checks import fixed_disk
+from psept_torch._calls.door import plain_options
 from psept_torch._features import features
 
 

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from psept_torch._arguments import check_at_least
-from psept_torch._door import on_behalf_of, plain_options
+from psept_torch._calls.checks import check_at_least
+from psept_torch._calls.door import on_behalf_of, plain_options
 from psept_torch._layers import PSepTConv2d, PSepTLinear
 from psept_torch._mixing import check_image, in_type_of
 

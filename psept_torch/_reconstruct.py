@@ -7,8 +7,8 @@ from torch import Tensor
 from torch.nn.functional import avg_pool2d
 
 from psept_torch._analysis import synthesize
-from psept_torch._arguments import check_coefficients, fixed_disk
-from psept_torch._door import front_door
+from psept_torch._calls.checks import check_coefficients, fixed_disk
+from psept_torch._calls.door import front_door
 from psept_torch._polar import from_polar
 from psept_torch._scaling import peak_of, ratio_or_zero, sum_planes
 

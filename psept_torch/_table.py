@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import torch
 from torch import Tensor
 
+from psept_torch._calls.door import front_door
 from psept_torch._disks import object_features, plain_labels
-from psept_torch._door import front_door
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from psept_torch._door import front_door
+from psept_torch._calls.door import front_door
 
 
 @front_door

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 import psept_torch
-from psept_torch._door import warn
+from psept_torch._calls.conversion import plain
+from psept_torch._calls.door import warn
 from psept_torch._table import name_columns
-from psept_torch._values import plain
 
 try:
     import numpy as np

@@ -17,15 +17,15 @@ from benchmarks.report import Row, table
 
 # These tell most about the kernels, and run in this order.
 FIRST = [
-    "tests/test_kernels.py",
-    "tests/test_cuda_kernels.py",
-    "tests/test_tensor_disks.py",
-    "tests/test_gpu.py",
-    "tests/test_odd_input.py",
-    "tests/test_objects.py",
-    "tests/test_layers.py",
-    "tests/test_register.py",
-    "tests/test_warp.py",
+    "tests/operators/test_kernels.py",
+    "tests/cuda/test_cuda_kernels.py",
+    "tests/operators/test_tensor_disks.py",
+    "tests/cuda/test_gpu.py",
+    "tests/operators/test_odd_input.py",
+    "tests/operators/test_objects.py",
+    "tests/layers/test_layers.py",
+    "tests/registration/test_register.py",
+    "tests/registration/test_warp.py",
 ]
 MOST_WORKERS = 12  # Each holds a CUDA context of its own.
 RESULTS = Path("build/gpu-tests.xml")

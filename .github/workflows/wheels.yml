@@ -47,7 +47,7 @@ jobs:
         run: |
           pip install "$(ls dist/*.whl)[files]" hypothesis pytest pytest-xdist scipy
           rm -r psept_torch
-          python -m pytest -q -n auto tests/test_{kernels,ways,autograd,layers,texture,extract}.py
+          python -m pytest -q -n auto tests/*/test_{kernels,ways,autograd,layers,texture,extract}.py
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-torch${{ matrix.torch }}-${{ matrix.system }}

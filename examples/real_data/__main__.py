@@ -14,7 +14,7 @@ import torch
 from paper.cells import stored
 from paper.report import save_picture, save_table
 from paper.settings import Settings
-from psept_torch._extract.flags import new_parser
+from psept_torch._cli.extract.flags import new_parser
 from training.datasets import DataError
 
 from . import pictures

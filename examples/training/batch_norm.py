@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, distributed, nn
 
-from psept_torch._ranks import rank_and_world_size
+from psept_torch._cli.ranks import rank_and_world_size
 
 
 class _SumOverRanks(torch.autograd.Function):

@@ -5,7 +5,13 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from psept_torch._extract.flags import Add, add_feature_flags, add_file_flags, new_parser, number
+from psept_torch._cli.extract.flags import (
+    Add,
+    add_feature_flags,
+    add_file_flags,
+    new_parser,
+    number,
+)
 
 from .classifiers import CLASSIFIERS, Training
 from .datasets import NAMED_DATASETS

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 from tqdm import tqdm
 
-from psept_torch._extract.console import InputError, Notices, tell, tell_of_mixed_depths
-from psept_torch._extract.files import list_images
+from psept_torch._cli.console import InputError, Notices, tell, tell_of_mixed_depths
+from psept_torch._cli.files import list_images
 from psept_torch.io._errors import ReadError
 from psept_torch.io._images import Images, Settings
 

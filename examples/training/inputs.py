@@ -6,7 +6,7 @@ from pathlib import Path
 
 import torch
 
-from psept_torch._extract.job import from_flags
+from psept_torch._cli.extract.job import from_flags
 from psept_torch.io._images import Settings, depth_of
 
 from .datasets import NAMED_DATASETS, Dataset, Samples, load_dataset, names_and_type, unit_of

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 from torch.nn.parallel import DistributedDataParallel
 
-from psept_torch._ranks import rank_and_world_size
+from psept_torch._cli.ranks import rank_and_world_size
 
 from .datasets import Samples
 

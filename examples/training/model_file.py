@@ -12,7 +12,7 @@ import torch
 from torch import nn
 
 from psept_torch import __version__
-from psept_torch._extract.console import InputError
+from psept_torch._cli.console import InputError
 from psept_torch.io._images import Settings
 
 from .checkpoint import save_in_one_step

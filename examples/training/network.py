@@ -9,8 +9,8 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 from psept_torch import PSepTNet
+from psept_torch._cli.ranks import rank_and_world_size
 from psept_torch._network import is_constant, within_disk
-from psept_torch._ranks import rank_and_world_size
 
 from .augmentation import turn_and_flip
 from .batch_norm import SharedBatchNorm, share_batch_norms

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from torch import Tensor
 
 import psept_torch
-from psept_torch._extract.console import printable
+from psept_torch._cli.console import printable
 
 from .datasets import Samples
 from .turning import turn

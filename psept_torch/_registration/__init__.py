@@ -1,4 +1,7 @@
-"""Registration of real images, in four steps.
+"""Finding how one image is turned, zoomed and shifted against another, and undoing it.
+
+`warp` moves images. `rotation` finds an angle from coefficients, with the search in `peaks`.
+`register` works on the images themselves, in four steps:
 
 1. `levels` band-passes both images, around missing pixels, and reduces them to a pyramid.
 2. `search` proposes angles and scales, from spectra that ignore the shift or by trying every angle.

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from psept_torch._registration.warp import source_offsets
 from psept_torch._scaling import ratio_or_zero
-from psept_torch._warp import source_offsets
 
 FINE_SIGMA = 1.0  # In pixels.
 COARSE_SIGMA = 1 / 32  # Of the side.

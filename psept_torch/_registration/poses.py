@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from psept_torch._alignment import wrapped
+from psept_torch._registration.rotation import wrapped
 
 
 class Limits(NamedTuple):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from psept_torch._alignment import wrapped
-from psept_torch._door import front_door
+from psept_torch._calls.door import front_door
 from psept_torch._registration import refine, search
 from psept_torch._registration.levels import Level, band_passed, fft_length
 from psept_torch._registration.poses import Limits, best
+from psept_torch._registration.rotation import wrapped
 
 LEAST_SIDE = 16
 # The longest sides at which signatures are taken, shifts are found, and every angle is tried.

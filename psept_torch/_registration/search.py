@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from psept_torch._alignment import wrapped
 from psept_torch._polar import to_log_polar
 from psept_torch._registration.levels import Level, fft_length
 from psept_torch._registration.poses import Limits
+from psept_torch._registration.rotation import wrapped
 from psept_torch._scaling import ratio_or_zero
 
 # The rings of a signature lie between these frequencies, in cycles across the image and a pixel.

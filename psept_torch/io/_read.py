@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psept_torch._door import warn
+from psept_torch._calls.door import warn
 from psept_torch.io._errors import ReadError, ReadWarning, naming
 from psept_torch.io._images import CHOICES, MAX_PIXELS, Images, Settings
 from psept_torch.io._labels import Labels, Masks, number_objects

@@ -69,7 +69,7 @@ def assert_passes(run, python, checkout, topics):
     """Runs some of the suite on the installed package, which the checkout's must not hide."""
     run(python, "-m", "pip", "install", "pytest", "pytest-xdist", "hypothesis", "scipy")
     shutil.rmtree(checkout / "psept_torch")
-    tests = [checkout / f"tests/test_{topic}.py" for topic in topics]
+    tests = [next(checkout.glob(f"tests/*/test_{topic}.py")) for topic in topics]
     run(python, "-m", "pytest", "-q", "-n=auto", *tests, OMP_WAIT_POLICY="passive")
 
 

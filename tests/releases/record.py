@@ -1,4 +1,4 @@
-"""Store what the installed psept_torch offers and writes, for tests/test_releases.py.
+"""Store what the installed psept_torch offers and writes, for tests/project/test_releases.py.
 
 PYTHONPATH=examples python tests/releases/record.py tests/releases/<format version>
 """

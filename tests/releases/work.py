@@ -13,7 +13,7 @@ import torch
 import extract
 import predict
 import train
-from psept_torch._extract.parts import Saver
+from psept_torch._cli.extract.parts import Saver
 from training import classifiers
 from training.loop import Trainer
 

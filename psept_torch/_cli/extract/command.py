@@ -1,0 +1,68 @@
+"""From the command line to an exit code."""
+
+import argparse
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from psept_torch._cli.console import InputError, tell
+from psept_torch._cli.extract import dry_run, flags, job, run
+from psept_torch._cli.extract.parts import Parts
+from psept_torch._cli.extract.table import check_output
+from psept_torch._cli.extract.team import Ranks
+from psept_torch._cli.ranks import exit_code_for_skipped_files, join_ranks
+
+INTERRUPTED = 130
+
+
+def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) -> bool:
+    """Rank 0's part. Say whether no file was skipped."""
+    check_output(args.output, args.overwrite or args.dry_run)
+    planned = job.plan(args)
+    if args.preview:
+        from psept_torch._cli.extract.preview import draw
+
+        draw(planned, args.preview)
+    if args.dry_run:
+        return dry_run.show(planned, args.pattern)
+    options = job.options(args, planned.loader.channels)
+    folders = {
+        "images": str(args.images.resolve()),
+        "masks": args.masks and str(args.masks.resolve()),
+    }
+    parts = Parts(args.output, options | folders, job.options(defaults, None))
+    return run.lead(planned, parts, ranks, args.output, args.overwrite, options)
+
+
+def main(argv: Sequence[str] | None = None, program: str | None = None) -> int:
+    parser = flags.command_parser(program)
+    args = flags.parse_arguments(parser, argv)
+    try:
+        with join_ranks(), warnings.catch_warnings(), ExitStack() as in_the_end:
+            # The readers have put that question, and the user has answered it.
+            warnings.filterwarnings("ignore", "object_features: labels is a binary mask")
+            ranks = Ranks()
+            if ranks.rank > 0:
+                run.follow(ranks)
+                return 0  # With any other code, torchrun would stop rank 0 while it writes.
+            in_the_end.callback(ranks.hand_out, None)
+            is_complete = _lead(args, parser.parse_args(["."]), ranks)
+            return 0 if is_complete else exit_code_for_skipped_files()
+    except KeyboardInterrupt:
+        tell("Stopped. The same command goes on from here")
+        return INTERRUPTED
+    except InputError as error:
+        tell(f"error: {error}")
+    except OSError as error:
+        tell(f"error: {error}. Once that is mended, the same command goes on from here")
+    except Exception as error:
+        if "gloo" in str(error):
+            tell("error: another rank has stopped. The same command goes on from here")
+            return 1
+        traceback.print_exc()
+        tell(
+            "error: this is a fault in psept_torch, and not in your files. Please report it with "
+            "the lines above. The work so far is kept"
+        )
+    return 1

@@ -1,0 +1,50 @@
+"""How the files were grouped, in words."""
+
+from contextlib import closing
+
+from psept_torch._cli.console import counted, printable, tell
+from psept_torch._cli.extract.fields import Field, described, spread
+from psept_torch._cli.extract.job import Job
+from psept_torch._cli.extract.loading import End, Plane
+from psept_torch._cli.extract.rows import DISK, QUALITY
+
+SHOWN = 4
+
+
+def first_plane(job: Job, field: Field) -> Plane | None:
+    with closing(job.loader.events(field)) as events:
+        event = next(events)
+    if isinstance(event, End):
+        tell(f"Skipped {event.error}")
+        return None
+    return event
+
+
+def show(job: Job, pattern: str | None) -> bool:
+    """Only the fields that are shown are read. Say whether nothing would be skipped so far."""
+    is_complete = not job.skipped
+    channels = job.loader.channels or []
+    lines = [f"{counted(len(job.fields), 'field')}, with channels: {', '.join(channels) or 'grey'}"]
+    for index, name in enumerate(job.columns.keys):
+        values = sorted({field.keys[index] for field in job.fields})
+        shown = [*values[:8], "..."] if len(values) > 8 else values
+        lines.append(f"{name} has {counted(len(values), 'value')}: {', '.join(shown)}")
+    for field in spread(job.fields, SHOWN):
+        if (plane := first_plane(job, field)) is None:
+            is_complete, contents = False, "cannot be read"
+        else:
+            contents = "{} × {} px".format(*plane.pixels.shape[1:])
+            if plane.labels is not None:
+                count = len(set(plane.labels[plane.labels > 0].tolist()))
+                contents += f", {counted(count, 'object')}"
+        lines += ["", f"{described(pattern, field.keys) or field.name}: {contents}"]
+        roles = channels if job.loader.joined else ["image"]
+        files = [*zip(roles, field.files, strict=True), *[("mask", field.mask)] * bool(field.mask)]
+        width = max(len(role) for role, _ in files)
+        lines += [f"  {role:{width}}  {name}" for role, name in files]
+    names = job.columns.schema().names
+    features = [name for name in job.columns.values if name not in ("plane", *DISK, *QUALITY)]
+    lines += ["", f"Columns: {', '.join(names[: -len(features)])}"]
+    lines += [f"and {counted(len(features), 'feature')}, from {features[0]} to {features[-1]}"]
+    print(printable("\n".join(lines)))
+    return is_complete

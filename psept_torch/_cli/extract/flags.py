@@ -1,0 +1,244 @@
+"""The flags of the command, and those that the example scripts share with it."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from psept_torch._cli.extract.fields import key_names
+from psept_torch.io._images import CHOICES, MAX_PIXELS
+
+Add = Callable[..., object]
+
+_DESCRIPTION = r"""Turn a folder of images into a table, with a row for each image or object.
+
+  psept extract galaxies --fit-disk --output galaxies.csv
+  psept extract fields --masks masks --channels dna actin --output cells.parquet
+  psept extract plate --pattern '(?P<well>[A-P]\d+)_s(?P<site>\d+)_(?P<channel>w\d)\.tif' \
+      --mask-pattern '(?P<well>[A-P]\d+)_s(?P<site>\d+)_mask' --dry-run --preview check.png
+  psept extract particles --stack rows --center pixel
+
+After a kill, the same command goes on where it stopped. The exit code is 0 if all went well,
+3 if the table lacks files that were skipped, and 1 or 2 if no table was written.
+"""
+
+
+def number(convert: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    """An argument type. The inner name is the one argparse shows for a word that is no number."""
+
+    def number(text: str) -> float:
+        if not low <= (value := convert(text)) <= high:
+            raise argparse.ArgumentTypeError(f"must be from {low} to {high}, got {text}")
+        return value
+
+    return number
+
+
+def _regex(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"is no regular expression: {error}") from None
+    return text
+
+
+def new_parser(description: str | None, program: str | None = None) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
+        program,
+        description=description,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def add_file_flags(add: Add) -> None:
+    add(
+        "--channel-axis",
+        choices=CHOICES["channel_axis"],
+        help="where the channels are if a file does not say: .npy, and TIFF pages (first)",
+    )
+    add(
+        "--alpha",
+        choices=CHOICES["alpha"],
+        help="lay transparent pixels on black, or keep their colours",
+    )
+    add(
+        "--min-is-white",
+        choices=CHOICES["min_is_white"],
+        help="for TIFFs marked so: invert them as viewers do (the default), or keep their values",
+    )
+    add(
+        "--max-pixels",
+        type=number(int, 1, math.inf),
+        default=MAX_PIXELS,
+        metavar="N",
+        help=f"skip images with more values, over all channels (default: {MAX_PIXELS:,})",
+    )
+
+
+def add_feature_flags(add: Add) -> None:
+    add("--order", type=int, default=10, help="the highest order (default: %(default)s)")
+    add(
+        "--kind",
+        default="magnitude",
+        help="magnitude (the default), texture, pooled, complex, bispectrum or real_bispectrum",
+    )
+    add("--selection", default="pyramid", help="pyramid (the default) or square")
+    add(
+        "--fit-disk",
+        action="store_true",
+        help="ignore the position and size of the one bright object in each image",
+    )
+
+
+def _add_run_flags(add: Add) -> None:
+    add("images", type=Path, help="a folder; its subfolders are read too")
+    add(
+        "--output",
+        type=Path,
+        default="outputs/features.csv",
+        help="the table: .csv or .parquet (default: %(default)s)",
+    )
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace an existing table, or an unfinished run with other options",
+    )
+    add("--dry-run", action="store_true", help="show how the files are grouped, and write no table")
+    add("--preview", type=Path, metavar="PNG", help="first draw some objects with their disks")
+
+
+def _add_image_flags(add: Add) -> None:
+    add(
+        "--pattern",
+        type=_regex,
+        metavar="REGEX",
+        help="take the files in whose path it is found. The group (?P<channel>...) joins the files "
+        "of a field, and every other named group becomes a column",
+    )
+    add(
+        "--channels",
+        nargs="+",
+        metavar="NAME",
+        help="the channels, each with its own columns: picked by the files' names for them, or "
+        "else named in turn (default: all that have names, and colour becomes grey)",
+    )
+    add(
+        "--stack",
+        choices=CHOICES["stack"],
+        help="for slices, frames and particles: a row for each, or a projection",
+    )
+    add_file_flags(add)
+
+
+def _add_mask_flags(add: Add) -> None:
+    add("--masks", type=Path, metavar="FOLDER", help="label images, named as the images are")
+    add("--mask-suffix", default="", metavar="TEXT", help="as in a.tif and a_mask.png")
+    add(
+        "--mask-pattern",
+        type=_regex,
+        metavar="REGEX",
+        help="find masks by the named groups of --pattern, in --masks or among the images",
+    )
+    add("--skip-unmasked", action="store_true", help="leave out images that have no mask")
+    add("--resize-masks", action="store_true", help="stretch a mask to the size of its image")
+    add(
+        "--objects",
+        choices=CHOICES["objects"],
+        help="an object is all that has one label, or each connected piece of it",
+    )
+    add(
+        "--background",
+        type=number(int, 0, 2**63 - 1),
+        default=0,
+        metavar="LABEL",
+        help="the label that marks no object (default: 0)",
+    )
+    add("--quality", action="store_true", help="add the columns area, touches_border and pieces")
+    add(
+        "--disk",
+        choices=("tight", "moments"),
+        default="tight",
+        help="an object's disk: the smallest around it (the default), or a steadier one",
+    )
+    add(
+        "--spacing",
+        type=float,
+        nargs=2,
+        metavar=("HEIGHT", "WIDTH"),
+        help="of a pixel, so that the features describe an object's physical shape",
+    )
+
+
+def _add_own_feature_flags(add: Add) -> None:
+    add_feature_flags(add)
+    add(
+        "--threshold",
+        type=number(float, 0, math.inf),
+        metavar="VALUE",
+        help="for --fit-disk, fainter pixels are background; try five times the noise",
+    )
+    add(
+        "--center",
+        choices=("middle", "pixel"),
+        default="middle",
+        help="of whole images: their middle (the default), or pixel N // 2 as in cryo-EM",
+    )
+    add("--basis", default="psept", help="psept (the default) or a baseline such as zernike")
+    add("--interpolation", default="bilinear", help="bilinear (the default) or bicubic")
+
+
+def command_parser(program: str | None = None) -> argparse.ArgumentParser:
+    parser = new_parser(_DESCRIPTION, program)
+    _add_run_flags(parser.add_argument)
+    _add_image_flags(parser.add_argument_group("image files").add_argument)
+    _add_mask_flags(parser.add_argument_group("masks, for a row for each object").add_argument)
+    _add_own_feature_flags(parser.add_argument_group("features, as in PSepTFeatures").add_argument)
+    return parser
+
+
+def parse_arguments(
+    parser: argparse.ArgumentParser, argv: Sequence[str] | None
+) -> argparse.Namespace:
+    args = parser.parse_args(argv)
+
+    def refuse(reason: str, *names: str) -> None:
+        for name in names:
+            if getattr(args, name) != parser.get_default(name):
+                parser.error(f"--{name.replace('_', '-')} {reason}")
+
+    if args.mask_pattern is not None:
+        args.masks = args.masks or args.images
+        refuse("and --mask-pattern are two ways to find masks; pass one", "mask_suffix")
+        shared, known = key_names(args.mask_pattern), key_names(args.pattern)
+        if not set(shared) <= set(known) or not shared:
+            parser.error(
+                f"--mask-pattern needs named groups of --pattern, got {shared} and {known}"
+            )
+    if args.masks:
+        refuse("is for whole images; with masks each object has its own disk", "fit_disk", "center")
+    else:
+        of_masks = ["mask_suffix", "skip_unmasked", "resize_masks", "objects", "background"]
+        refuse("needs --masks or --mask-pattern", *of_masks, "quality", "disk", "spacing")
+    if args.fit_disk:
+        refuse("cannot go with --fit-disk, which finds the centre", "center")
+    else:
+        refuse("needs --fit-disk", "threshold")
+    if args.preview and args.preview.suffix.lower() != ".png":
+        parser.error(f"--preview must be a .png file, got {args.preview}")
+    if args.preview and _would_be_read(args.preview, args.images, args.pattern):
+        parser.error(
+            f"--preview must lie outside {args.images}, or a run would take it for an image"
+        )
+    names = args.channels or []
+    if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
+        parser.error(f"--channels takes distinct words, separated by spaces, got {names}")
+    return args
+
+
+def _would_be_read(path: Path, folder: Path, pattern: str | None) -> bool:
+    path, folder = path.resolve(), folder.resolve()
+    return path.is_relative_to(folder) and bool(
+        re.search(pattern or "", path.relative_to(folder).as_posix())
+    )

@@ -1,0 +1,72 @@
+"""What the flags and the folders amount to, before any work is done."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, TypeVar
+
+from psept_torch._cli.console import InputError, tell
+from psept_torch._cli.extract.fields import Field, Search, joins_channels, key_names, spread
+from psept_torch._cli.extract.loading import Loader
+from psept_torch._cli.extract.parts import Parts
+from psept_torch._cli.extract.rows import Recipe
+from psept_torch._cli.extract.table import Columns
+from psept_torch.io._images import Settings
+
+PROBED = 5  # The files that are opened to see whether they name their channels.
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Job:
+    fields: list[Field]
+    skipped: list[str]  # A line for each folder or field that cannot be used.
+    loader: Loader
+    recipe: Recipe
+    columns: Columns
+
+
+def from_flags(kind: Callable[..., T], args: argparse.Namespace) -> T:
+    """Build a dataclass whose members are named as flags are."""
+    members: Any = kind
+    return kind(**{field.name: getattr(args, field.name) for field in fields(members)})
+
+
+def options(args: argparse.Namespace, channels: list[str] | None) -> dict[str, object]:
+    """All that decides a table's rows, but for the folders."""
+    of_reading = ["channel_axis", "alpha", "min_is_white", "objects", "background", "resize_masks"]
+    of_finding = ["pattern", "mask_pattern", "mask_suffix"]
+    others = {name: getattr(args, name) for name in [*of_reading, *of_finding]}
+    return asdict(from_flags(Recipe, args)) | {"channels": channels} | others
+
+
+def plan(args: argparse.Namespace) -> Job:
+    recipe = from_flags(Recipe, args)
+    try:
+        recipe.columns(None)
+    except (TypeError, ValueError) as error:
+        raise InputError(str(error).removeprefix("object_features: ").splitlines()[0]) from error
+    found = from_flags(Search, args).find(args.channels, Parts.beside(args.output))
+    skipped = [f"{name}: {reason}" for name, reason in found.skipped.items()]
+    for line in skipped:
+        tell(f"Skipped {line}")
+    loader = Loader(
+        str(args.images),
+        args.masks and str(args.masks),
+        from_flags(Settings, args),
+        found.channels,
+        args.objects,
+        args.background,
+        args.resize_masks,
+        joined=joins_channels(args.pattern),
+    )
+    if found.channels is None and (names := loader.own_names(spread(found.fields, PROBED))):
+        loader = replace(loader, channels=names, names_from_files=True)
+    columns = Columns(
+        key_names(args.pattern),
+        recipe.columns(loader.channels),
+        labelled=bool(args.masks),
+        whole_areas=args.spacing is None,
+    )
+    return Job(found.fields, skipped, loader, recipe, columns)

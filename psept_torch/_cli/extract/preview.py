@@ -1,0 +1,124 @@
+"""A picture of some fields and objects, with the disks that they are measured on."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from psept_torch._cli.console import InputError, counted, printable
+from psept_torch._cli.extract.dry_run import first_plane
+from psept_torch._cli.extract.fields import Field, spread
+from psept_torch._cli.extract.job import Job
+from psept_torch._cli.extract.loading import End
+from psept_torch._cli.extract.rows import DISK, finished
+from psept_torch.io._stored import Array
+
+TILE, GAP, CAPTION, ACROSS = 170, 8, 20, 7
+MOST_CHANNELS = ACROSS - 1
+DISK_COLOUR, OUTLINE_COLOUR = (255, 196, 0), (0, 220, 255)
+
+
+class Tile(NamedTuple):
+    picture: Image.Image
+    caption: str
+
+
+class Card(NamedTuple):
+    title: str
+    tiles: list[Tile]
+
+
+def draw(job: Job, path: Path) -> None:
+    """With masks, a line for each of a few fields. Without, a card for each of some images."""
+    channels = min(len(job.loader.channels or [1]), MOST_CHANNELS)
+    count = 4 if job.columns.labelled else 3 * (MOST_CHANNELS // max(channels, 2))
+    cards = [card for field in spread(job.fields, count) for card in _card(job, field)]
+    if not cards:
+        raise InputError("none of the files that were tried can be read, so there is no preview")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _lay_out(cards).save(path)
+    print(printable(f"Saved {path}"))
+
+
+def _card(job: Job, field: Field) -> Iterator[Card]:
+    if (plane := first_plane(job, field)) is None:
+        return
+    ((_, rows),) = finished(job.recipe, [[plane, End(field)]])
+    if rows is None:
+        return
+    first = job.columns.values.index(DISK[0])
+    # Row, column, and the radius along each, in pixels.
+    disks = rows.values[:, first + np.array([0, 1, 2, 2])] / [1, 1, *(job.recipe.spacing or [1, 1])]
+    names = (job.loader.channels or [""])[:MOST_CHANNELS]
+    greys = [_stretched(channel) for channel in plane.pixels[: len(names)]]
+    height, width = greys[0].shape
+    whole = ((height - 1) / 2, (width - 1) / 2, max(height, width) / 2)
+    if plane.labels is None:
+        tiles = [
+            Tile(_view(grey, whole, disks), name) for grey, name in zip(greys, names, strict=True)
+        ]
+        yield Card(field.name, tiles)
+        return
+    tiles = [Tile(_view(greys[0], whole, disks), counted(len(disks), "object"))]
+    shown = min(len(disks), MOST_CHANNELS // len(names))
+    for index in ((2 * np.arange(shown) + 1) * len(disks) // (2 * shown or 1)).tolist():
+        (row, col, *radii), label = disks[index], rows.labels[index]
+        window, own = (row, col, 1.2 * max(radii)), plane.labels == label
+        for grey, name in zip(greys, names, strict=True):
+            tiles.append(
+                Tile(_view(grey, window, disks[index, None], own), f"label {label}  {name}")
+            )
+    yield Card(f"{field.name}, with {field.mask}", tiles)
+
+
+def _stretched(channel: Array) -> Array:
+    finite = channel[np.isfinite(channel)].astype(np.float32)
+    low, high = np.percentile(finite, [0.5, 99.9]) if finite.size else (0, 1)
+    scaled = (channel.astype(np.float32) - low) / ((high - low) or 1)
+    return np.asarray(255 * np.nan_to_num(scaled).clip(0, 1), np.uint8)
+
+
+def _view(
+    grey: Array, window: tuple[float, float, float], disks: Array, mask: Array | None = None
+) -> Image.Image:
+    """The square `window`, given as row, column and half its side, with disks and an outline."""
+    row, col, reach = window
+    side = 2 * TILE  # Drawn at twice the size, which smooths the lines.
+    box = np.array([col - reach, row - reach, col + reach, row + reach]) + 0.5
+
+    def cut(pixels: Array) -> Image.Image:
+        return Image.fromarray(pixels).transform((side, side), Image.Transform.EXTENT, box.tolist())
+
+    canvas = np.array(cut(grey).convert("RGB"))
+    if mask is not None:
+        inside = np.asarray(cut(mask.astype(np.uint8))) > 0
+        core = np.all([np.roll(inside, step, axis) for step in (-2, 2) for axis in (0, 1)], 0)
+        canvas[inside & ~core] = OUTLINE_COLOUR
+    picture = Image.fromarray(canvas)
+    pen = ImageDraw.Draw(picture)
+    for y, x, tall, wide in (disks - [box[1] - 0.5, box[0] - 0.5, 0, 0]) * side / (2 * reach):
+        pen.ellipse((x - wide, y - tall, x + wide, y + tall), outline=DISK_COLOUR, width=2)
+    return picture.reduce(2)
+
+
+def _lay_out(cards: list[Card]) -> Image.Image:
+    """Cards flow from left to right. Each is at least two tiles wide, for the sake of its title."""
+    step, line_height = TILE + GAP, TILE + 2 * CAPTION + GAP
+    span = max(2, *(len(card.tiles) for card in cards))
+    across = min(len(cards), max(1, ACROSS // span))
+    size = (GAP + across * span * step, GAP + -(-len(cards) // across) * line_height)
+    sheet = Image.new("RGB", size, "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
+    for index, card in enumerate(cards):
+        line, place = divmod(index, across)
+        left, top = GAP + place * span * step, GAP + line * line_height
+        title = printable(card.title).replace("\n", " ")
+        while pen.textlength(title, font) > span * step - GAP:
+            title = f"...{title[4:]}"
+        pen.text((left, top), title, "black", font)
+        for column, (picture, caption) in enumerate(card.tiles):
+            sheet.paste(picture, (left + column * step, top + CAPTION))
+            pen.text((left + column * step, top + CAPTION + TILE + 2), caption, "dimgray", font)
+    return sheet

@@ -1,0 +1,168 @@
+"""One run: rank 0 hands out the fields, every rank computes its share, and rank 0 joins them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from psept_torch._cli.console import (
+    InputError,
+    Notices,
+    counted,
+    printable,
+    progress,
+    tell,
+    tell_of_mixed_depths,
+    with_flags,
+)
+from psept_torch._cli.extract.fields import Field
+from psept_torch._cli.extract.job import Job
+from psept_torch._cli.extract.loading import Loader, batches
+from psept_torch._cli.extract.parts import Entry, Parts
+from psept_torch._cli.extract.rows import Recipe, Rows, finished
+from psept_torch._cli.extract.table import Named, check_output, write_table
+from psept_torch._cli.extract.team import Ranks
+
+
+class Work(NamedTuple):
+    """What rank 0 hands out."""
+
+    fields: list[Field]
+    keys: list[str]
+    loader: Loader
+    recipe: Recipe
+    parts: Parts
+
+
+def lead(
+    job: Job,
+    parts: Parts,
+    ranks: Ranks,
+    output: Path,
+    overwrite: bool,
+    options: Mapping[str, object],
+) -> bool:
+    """Write the table, and say whether it is complete."""
+    with parts.claimed():
+        check_output(output, overwrite)  # Until now, another run may have been writing it.
+        parts.begin(overwrite)
+        keys = [
+            parts.key([*field.files, field.mask], job.loader.paths(field)) for field in job.fields
+        ]
+        parts.adopt_first_format(
+            (key, field.name, job.loader.paths(field))
+            for key, field in zip(keys, job.fields, strict=True)
+        )
+        errors = _compute(_remaining(job, keys, parts), ranks)
+        done = [index for index, field in enumerate(job.fields) if field.name not in errors]
+        if not done:
+            raise InputError("every file was skipped, so there is no table")
+        fields, keys = [job.fields[index] for index in done], [keys[index] for index in done]
+        skipped = [*job.skipped, *(errors[name] for name in sorted(errors))]
+        report = output.with_name(f"{output.name}.skipped.txt")
+        _report(report, skipped, parts)
+        names = [*job.columns.keys, *job.columns.values, *(field.name for field in fields)]
+        with parts.replacing(output) as draft:
+            count = write_table(
+                draft,
+                output.suffix.lower(),
+                _collect(fields, keys, parts),
+                job.columns,
+                options,
+                accents=not all(map(str.isascii, names)),
+            )
+        parts.discard()
+
+    files = sum(len(field.files) for field in fields)
+    print(printable(f"Saved {output}: {counted(count, 'row')} from {counted(files, 'file')}"))
+    if skipped:
+        total = len(job.fields) + len(job.skipped)
+        tell(f"Skipped {len(skipped):,} of {total:,}, which {report} names")
+    return not skipped
+
+
+def follow(ranks: Ranks) -> None:
+    """The part of every rank but 0, which reports for all."""
+    if work := ranks.exchange(None)[0]:
+        ranks.exchange(_try_share(work, ranks))
+
+
+def _remaining(job: Job, keys: list[str], parts: Parts) -> Work:
+    done = parts.places()
+    left = [index for index, key in enumerate(keys) if key not in done]
+    if len(left) < len(keys):
+        tell(f"Resuming: {len(keys) - len(left):,} of {len(keys):,} are done")
+    return Work(
+        [job.fields[i] for i in left], [keys[i] for i in left], job.loader, job.recipe, parts
+    )
+
+
+def _compute(work: Work, ranks: Ranks) -> dict[str, str]:
+    """Have all ranks save their rows, and give the error of each field that failed, by its name."""
+    ranks.hand_out(work)
+    errors: dict[str, str] = {}
+    for outcome in ranks.exchange(_try_share(work, ranks)):
+        if isinstance(outcome, Exception):
+            raise outcome
+        errors |= outcome
+    return errors
+
+
+def _try_share(work: Work, ranks: Ranks) -> dict[str, str] | Exception:
+    """A rank that fails still meets the others, so that they can finish and keep their shares."""
+    try:
+        return _compute_share(work, ranks)
+    except Exception as error:
+        return error
+
+
+def _compute_share(work: Work, ranks: Ranks) -> dict[str, str]:
+    if not work.parts.folder.is_dir():
+        raise InputError(
+            f"rank {ranks.rank} cannot see {work.parts.folder}; all ranks must share it"
+        )
+    share = slice(ranks.rank, None, ranks.count)
+    keys, title = work.keys[share], "Extracting" if ranks.count == 1 else "Rank 0"
+    errors = {}
+    with (
+        work.parts.saving() as saver,
+        closing(batches(work.loader, work.fields[share])) as decoded,
+        closing(Notices()) as notices,
+    ):
+        results = progress(finished(work.recipe, decoded), len(keys), title, ranks.rank == 0)
+        for (end, rows), key in zip(results, keys, strict=True):
+            if rows is None:
+                tell(f"Skipped {end.error}")
+                errors[end.field.name] = str(end.error)
+                continue
+            notices.add(end.field.name, end.notes)
+            _question(end.field, rows)
+            saver.add(Entry(key, " ".join(end.depths), rows))
+    return errors
+
+
+def _question(field: Field, rows: Rows) -> None:
+    if not len(rows.labels):
+        tell(f"{field.name}: its mask is empty, so it has no rows")
+    if not (is_finite := np.isfinite(rows.values)).all():
+        spoiled = np.count_nonzero(~is_finite.all(1))
+        tell(f"{field.name}: pixels that are not finite spoil {spoiled} of its rows")
+
+
+def _collect(fields: list[Field], keys: list[str], parts: Parts) -> Iterator[Named]:
+    depths: dict[str, str] = {}
+    for entry, field in zip(progress(parts.load(keys), len(keys), "Writing"), fields, strict=True):
+        for depth, name in zip(entry.depths.split(), field.files, strict=False):
+            depths.setdefault(depth, name)
+        yield field, entry.rows
+    tell_of_mixed_depths(depths)
+
+
+def _report(path: Path, skipped: list[str], parts: Parts) -> None:
+    if not skipped:
+        path.unlink(missing_ok=True)
+        return
+    with parts.replacing(path) as draft:
+        draft.write_text("".join(f"{printable(with_flags(line))}\n" for line in skipped), "utf-8")

@@ -1,0 +1,44 @@
+"""The folders of csrc depend on each other in one direction only."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+CSRC = Path(__file__).parents[2] / "csrc"
+SHARED = ["math", "plan", "backend"]
+MAY_INCLUDE = {
+    "include": [],
+    "math": [],
+    "plan": SHARED[:1],
+    "backend": SHARED[:2],
+    "composite": SHARED,
+    "cuda": [*SHARED, "composite"],
+    "cpu": [*SHARED, "composite"],
+    "ops": SHARED,
+}
+
+
+def includes(paths, brackets='""'):
+    pattern = re.compile(f"^#include {brackets[0]}(.*){brackets[1]}", re.MULTILINE)
+    return {name for path in paths for name in pattern.findall(path.read_text())}
+
+
+@pytest.mark.parametrize("folder", sorted(path.name for path in CSRC.iterdir()))
+def test_folder_includes_only_those_that_it_builds_on(folder):
+    included = {name.partition("/")[0] for name in includes((CSRC / folder).rglob("*.*"))}
+    assert included <= {folder, *MAY_INCLUDE[folder]}
+
+
+def test_math_and_the_cpus_algorithms_know_no_aten():
+    names = includes([*CSRC.glob("math/*"), *CSRC.glob("cpu/*/**/*.*")], "<>")
+    assert [name for name in names if name.startswith(("ATen", "torch", "c10"))] == []
+
+
+def test_code_for_each_target_includes_no_shared_code_after_the_target_is_set():
+    """See Note [One source, three targets]."""
+    paths = list(CSRC.rglob("*-inl.h"))
+    assert includes(paths, "<>") == set()
+    shared = {name for name in includes(paths) if not name.endswith("-inl.h")}
+    assert shared == {"cpu/targets/kernels.h", "math/moments.h"}
+    assert "math/moments.h" in includes([CSRC / "cpu/targets/kernels.h"])
