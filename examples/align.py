@@ -16,8 +16,8 @@ from skimage.data import camera
 from torch import Tensor
 
 from psept_torch import Registration, register, warp
-from psept_torch._cli.extract.flags import new_parser, number
-from training.picture import prepare_path
+from psept_torch._cli.parsing import new_parser, number
+from psept_torch._cli.pictures import prepare_path
 
 SIZE = 128
 SCENE = 256  # The copies are views of this, so that they have no blank corners.

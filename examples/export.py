@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.export import Dim, ExportedProgram
 
 from psept_torch import PSepTFeatures, decompositions
-from training.datasets import Samples, load_dataset
+from psept_torch._cli.train.datasets import Samples, load_dataset
 
 Model = Callable[[Tensor], Tensor]
 TOLERANCE = 1e-4  # Of the largest score.

@@ -13,17 +13,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import torch
-from torch import Tensor, nn
+from torch import nn
 
-from psept_torch._cli.extract.flags import new_parser, number
+from digits.network import build_convnet
+from digits.variations import vary_digits
+from psept_torch._cli.console import InputError
+from psept_torch._cli.parsing import new_parser, number
 from psept_torch._cli.ranks import join_ranks
-from training.augmentation import vary_digits
-from training.checkpoint import Checkpoint
-from training.classifiers import accuracy
-from training.convnet import build_convnet
-from training.datasets import DataError, Samples, join, load_dataset
-from training.loop import BATCH, Recipe, Trainer
-from training.turning import turn
+from psept_torch._cli.train.checkpoint import Checkpoint
+from psept_torch._cli.train.datasets import Samples, join, load_dataset
+from psept_torch._cli.train.fitting import accuracy
+from psept_torch._cli.train.loop import BATCH, Recipe, Trainer
+from psept_torch._cli.train.turning import turn
 
 SIZES = (10_000, 2_000, 50_000)  # Training, validation and test.
 DATA_SEED = 0  # Apart from --seed, so that all runs meet the same digits.
@@ -62,11 +63,8 @@ def rotated_mnist(data_dir: Path, download: bool) -> list[Samples]:
 @torch.inference_mode()
 def error_rate(model: nn.Module, samples: Samples) -> float:
     """The share of wrong answers, in percent."""
-
-    def predict(images: Tensor) -> Tensor:
-        return torch.cat([model(batch).argmax(1) for batch in images.split(BATCH)])
-
-    return 100 - accuracy(predict, *samples)
+    predicted = torch.cat([model(batch).argmax(1) for batch in samples.images.split(BATCH)])
+    return 100 - accuracy(predicted, samples.labels)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -79,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
         flags = f"--epochs {args.epochs} --seed {args.seed}" + " --skip-test" * args.skip_test
         checkpoint = Checkpoint(args.checkpoint, flags)
         checkpoint.resume(trainer)
-    except (DataError, OSError, ValueError) as error:
+    except (InputError, OSError, ValueError) as error:
         sys.exit(f"error: {error}")
 
     def report(title: str, samples: Samples) -> None:

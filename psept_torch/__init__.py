@@ -3,6 +3,7 @@
 import sys as _sys
 
 from psept_torch._analysis import analyze, synthesize
+from psept_torch._classifier.classifier import load_classifier
 from psept_torch._disks import ObjectFeatures, fit_disk, object_features
 from psept_torch._features import features
 from psept_torch._layers import PSepTConv2d, PSepTLinear
@@ -56,6 +57,7 @@ __all__ = [
     "from_polar",
     "ipsept",
     "irpsept",
+    "load_classifier",
     "local_features",
     "moment_indices",
     "moments",

@@ -22,15 +22,18 @@ def analyze(
 ) -> Tensor:
     """Compute the coefficients of images.
 
+    Their formula is::
+
         C = psept(w · to_polar(image)) / sqrt(Nr · Nθ)
 
-    Turning an image counter-clockwise by α multiplies C[n, m] by exp(-i m α). The grid's options,
-    `n_radial` to `rings`, are those of `to_polar`.
+    Turning an image counter-clockwise by α multiplies C[n, m] by exp(-i m α).
 
     Args:
         image: Real `(..., H, W)`.
         n_max: The highest radial order, below Nr. `None` keeps all.
         m_max: The highest angular order, at most Nθ/2. `None` keeps all.
+        n_radial: As in `to_polar`, as are `n_angular`, `center`, `radius`, `interpolation` and
+            `rings`.
         weighting: The ring weight w. With "sqrt" (√ρ) every pixel counts alike. "none" (1) is the
             paper's Algorithm 1, and "area" (ρ) has its Jacobian.
 
@@ -78,10 +81,16 @@ def synthesize(
     rings: str = "paper",
     weighting: str = "sqrt",
 ) -> Tensor:
-    """Draw the images `(..., *size)` that coefficients describe, zero outside the disk.
+    """Draw the images that coefficients describe. Pass the options that `analyze` was given.
 
-    Pass the options that `analyze` was given. The orders follow from the shape of `coeffs`, and
-    those that are missing count as zero.
+    Args:
+        coeffs: Complex `(..., n_max + 1, m_max + 1)`. Orders that are missing count as zero.
+        size: The images' `(H, W)`.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
+
+    Returns:
+        `(..., *size)`, zero outside the disk.
 
     Example:
         >>> synthesize(analyze(torch.rand(5, 28, 28), 8, 8), (28, 28)).shape

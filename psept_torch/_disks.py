@@ -7,11 +7,12 @@ from torch import Tensor
 
 from psept_torch._calls.checks import has_planes
 from psept_torch._calls.door import front_door, warn
+from psept_torch._descriptor import object_names
 from psept_torch._scaling import peak_of
 
 
 def _mean_and_variance(profile: Tensor, is_empty: Tensor) -> tuple[Tensor, Tensor]:
-    """Of the positions along one axis, with the weights `profile`."""
+    """Give the mean and variance of the positions along one axis, weighted by `profile`."""
     profile = profile.masked_fill(is_empty.unsqueeze(-1), 1)
     share = profile / profile.sum(-1, keepdim=True)
     position = torch.arange(profile.shape[-1], dtype=profile.dtype, device=profile.device)
@@ -44,7 +45,7 @@ def fit_disk(
 ) -> tuple[Tensor, Tensor]:
     """Fit a disk to each plane, so that features ignore position and size as well as rotation.
 
-    The centre is the centroid of |image|, so the background should be zero. Pixels that are not
+    The centre is the centroid of `|image|`, so the background should be zero. Pixels that are not
     finite are passed over, and an empty plane gets the default disk. To give all channels one
     disk, pass `image.sum(1, keepdim=True)`.
 
@@ -78,8 +79,30 @@ def fit_disk(
     return torch.stack([row, col], -1), square.clamp(min=1).sqrt()
 
 
+def brightness(images: Tensor) -> Tensor:
+    """Give what the channels of `(..., C, H, W)` share a fitted disk by, as `(..., 1, H, W)`."""
+    return images.abs().sum(-3, keepdim=True)
+
+
+class BinaryMaskWarning(UserWarning):
+    """A mask has one label on several pieces, which were probably meant as several objects."""
+
+
 class ObjectFeatures(NamedTuple):
-    """What `object_features` returns. Each tensor has a row for each object."""
+    """What `object_features` returns. Each tensor has a row for each object.
+
+    Attributes:
+        labels: The labels that are present, ascending.
+        features: `(objects, F)`, or `(objects, C, F)` for an image with channels.
+        centers: The `(row, col)` of each disk, in pixels and float64.
+        radii: The radius of each disk, in the unit of `spacing` and float64.
+        names: The names of the F features.
+
+    Example:
+        >>> found = object_features(torch.rand(9, 9), torch.ones(9, 9, dtype=torch.int64), order=1)
+        >>> found.centers.tolist(), found.names
+        ([[4.0, 4.0]], ['magnitude_n0_m0', 'magnitude_n0_m1', 'magnitude_n1_m0'])
+    """
 
     labels: Tensor
     features: Tensor
@@ -112,7 +135,8 @@ def _question_binary_mask(labels: Tensor) -> None:
         if pieces > 1:
             warn(
                 f"object_features: labels is a binary mask of {pieces} pieces, which get one row. "
-                "For a row each, number them first, as with scipy.ndimage.label"
+                "For a row each, number them first, as with scipy.ndimage.label",
+                BinaryMaskWarning,
             )
 
 
@@ -139,7 +163,7 @@ def object_features(
     Args:
         image: Real `(H, W)` or `(C, H, W)`.
         labels: Whole numbers `(H, W)` or `(1, H, W)`, where 0 is the background.
-        order: As in `features`, as are the options from `selection` to `weighting`.
+        order: As in `features`, as are `selection`, `powers`, `interpolation` and `weighting`.
         basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
         kind: As in `features`, or "texture" for `texture_features` over each object's own mask.
             That uses none of those options, and is measured in pixels, whatever the object's size.
@@ -150,9 +174,7 @@ def object_features(
             and `radii` are in the same unit.
 
     Returns:
-        The `labels` that are present, ascending; their `features`, `(objects, F)` or
-        `(objects, C, F)`; `centers` as (row, col) in pixels and `radii`, in float64; and the F
-        `names`.
+        An `ObjectFeatures`, with a row for each label that is present.
 
     Example:
         >>> labels = torch.zeros(20, 20, dtype=torch.int32)
@@ -168,10 +190,5 @@ def object_features(
     )
     if len(ids) == 1:
         _question_binary_mask(labels)
-    if kind == "texture":
-        names = torch.ops.psept._texture_feature_names()
-    elif basis == "psept":
-        names = torch.ops.psept._feature_names(order, kind, selection, powers)
-    else:
-        names = torch.ops.psept._moment_feature_names(basis, order, kind)
+    names = object_names(basis, order, kind, selection, powers)
     return ObjectFeatures(ids, table, centers, radii, names)

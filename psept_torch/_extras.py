@@ -1,9 +1,9 @@
-"""The packages behind the extra `[files]`, which are looked for without being imported."""
+"""The packages behind the extras, which are looked for without being imported."""
 
 from importlib.util import find_spec
 
-# By the name that is imported. pyproject.toml lists the same ones, and a test compares them.
-FILES = {
+# Each is listed under the name that is imported. A test compares them with pyproject.toml.
+_FILES = {
     "PIL": "pillow",
     "astropy": "astropy",
     "imagecodecs": "imagecodecs",
@@ -14,11 +14,15 @@ FILES = {
     "tifffile": "tifffile",
     "tqdm": "tqdm",
 }
+EXTRAS = {
+    "files": _FILES,
+    "train": _FILES | {"matplotlib": "matplotlib", "sklearn": "scikit-learn"},
+}
 
 
-def require_files(user: str) -> None:
-    if missing := [package for module, package in FILES.items() if find_spec(module) is None]:
+def require(extra: str, user: str) -> None:
+    if missing := [package for module, package in EXTRAS[extra].items() if not find_spec(module)]:
         raise ImportError(
-            f"{user} needs the extra psept_torch[files]. To add what it lacks, run: "
+            f"{user} needs the extra psept_torch[{extra}]. To add what it lacks, run: "
             f"pip install {' '.join(missing)}"
         )

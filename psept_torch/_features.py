@@ -24,18 +24,18 @@ def features(
 ) -> Tensor:
     """Compute real features of images from their coefficients C[n, m].
 
-    The options from `n_radial` on are those of `analyze`.
-
     Args:
         image: Real `(..., H, W)`.
         order: How much detail to keep.
-        kind: Four kinds ignore rotation: "magnitude" is |C[n, m]|; "pooled" is
-            (Σ_m |C[n, m]|^2k)^(1/2k) over both signs of m; "bispectrum" adds to the magnitudes
+        kind: Four kinds ignore rotation: "magnitude" is `|C[n, m]|`; "pooled" is
+            `(Σ_m |C[n, m]|^2k)^(1/2k)` over both signs of m; "bispectrum" adds to the magnitudes
             products that keep relative phase and tell mirror images apart; and "real_bispectrum"
             leaves out their imaginary parts, and so is the same for mirror images. "complex" is
             Re C and then Im C for m > 0, which turn with the image.
         selection: "pyramid" keeps n + m ≤ order, and "square" n, m ≤ order.
         powers: The highest k of "pooled".
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
 
     Returns:
         `(..., num_features)`, ordered by n and then m or k. `PSepTFeatures` knows their names.

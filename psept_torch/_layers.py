@@ -73,6 +73,8 @@ def _pixels_of_padding(padding: int | tuple[int, int] | str, reach: int) -> int:
 class PSepTLinear(OnGrid):
     """Learned rotation invariants of whole images: `(B, C, H, W)` to `(B, out_features)`.
 
+    With C for the coefficients of `analyze`, it computes::
+
         z[o] = Σ_c Σ_n weight[o, c, n] · C[c, n, m_o]        y[o] = |z[o]| + bias[o]
 
     The outputs are shared evenly among m = 0 to `order`, in that order. For m = 0, z is invariant
@@ -83,18 +85,21 @@ class PSepTLinear(OnGrid):
         out_features: Several times `order + 1` works best.
         order: The highest n and the highest m.
         bias: Whether to add a learned bias.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
+        device: Where the weights are, in the type `dtype`.
         mirror: Whether mirror images give the same result too. The weights are then real.
 
-    The options from `n_radial` to `weighting` are those of `analyze`. `weight` is real,
-    `(out_features, in_channels, order + 1, 2)`, with the real and imaginary part last. With
-    `mirror`, that last axis has length 1.
+    Attributes:
+        weight: Real `(out_features, in_channels, order + 1, 2)`, with the real and imaginary part
+            last. With `mirror`, that last axis has length 1.
 
     Example:
         >>> PSepTLinear(3, 64)(torch.rand(5, 3, 28, 28)).shape
         torch.Size([5, 64])
     """
 
-    mirror = False  # For pickles from before it was an option.
+    mirror = False  # Pickles from before this was an option lack it.
 
     @plain_options
     def __init__(
@@ -180,6 +185,7 @@ class PSepTConv2d(Configured):
         order: The highest m, by default `kernel_size // 2`. n always runs to `kernel_size // 2`.
         radius: Of the disk, by default `(kernel_size - 1)/2`. Up to `kernel_size/2` makes more of
             the patch's corners, at some cost in how well the output turns.
+        device: Where the weights are, in the type `dtype`.
         mirror: Whether the output is mirrored with the input too. The weights are then real.
 
     Example:
@@ -187,7 +193,7 @@ class PSepTConv2d(Configured):
         torch.Size([5, 16, 28, 28])
     """
 
-    mirror = False  # For pickles from before it was an option.
+    mirror = False  # Pickles from before this was an option lack it.
 
     @plain_options
     def __init__(

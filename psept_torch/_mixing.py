@@ -29,7 +29,7 @@ def _magnitudes(parts: Tensor) -> Tensor:
 
 
 def check_image(layer: str, image: Tensor, channels: int) -> None:
-    if torch.jit.is_tracing():  # It would warn that the check is not recorded.
+    if torch.jit.is_tracing():  # The tracer would warn that the check is not recorded.
         return
     if image.dim() < 3 or image.shape[-3] != channels:
         raise ValueError(

@@ -79,7 +79,18 @@ class OnGrid(OnDisk):
 
 
 class PSepT(OnGrid):
-    """`analyze` as a layer: `(..., H, W)` to complex `(..., n_max + 1, m_max + 1)`."""
+    """`analyze` as a layer: `(..., H, W)` to complex `(..., n_max + 1, m_max + 1)`.
+
+    Args:
+        n_max: The highest radial order, or `None` for all.
+        m_max: The highest angular order, or `None` for all.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
+
+    Example:
+        >>> PSepT(4, 6)(torch.rand(5, 28, 28)).shape
+        torch.Size([5, 5, 7])
+    """
 
     @plain_options
     def __init__(
@@ -129,7 +140,18 @@ class PSepT(OnGrid):
 
 
 class InversePSepT(OnGrid):
-    """`synthesize` as a layer: coefficients to `(..., *size)`. Give it the options of `PSepT`."""
+    """`synthesize` as a layer: coefficients to `(..., *size)`. Give it the options of `PSepT`.
+
+    Args:
+        size: The images' `(H, W)`.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
+
+    Example:
+        >>> smooth = nn.Sequential(PSepT(8, 8), InversePSepT((28, 28)))
+        >>> smooth(torch.rand(5, 28, 28)).shape
+        torch.Size([5, 28, 28])
+    """
 
     @plain_options
     def __init__(
@@ -158,6 +180,7 @@ class InversePSepT(OnGrid):
         self.size = size
 
     def forward(self, coeffs: Tensor) -> Tensor:
+        """Draw the images of complex `(..., n_max + 1, m_max + 1)`."""
         return synthesize(
             coeffs,
             self.size,
@@ -173,6 +196,14 @@ class InversePSepT(OnGrid):
 
 class PSepTFeatures(OnGrid):
     """`features` as a layer: `(..., H, W)` to `(..., num_features)`, for images of any size.
+
+    Args:
+        order: As in `features`, as are `kind`, `selection` and `powers`.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
+
+    Attributes:
+        num_features: The length of the result's last axis.
 
     Example:
         >>> layer = PSepTFeatures(order=10)

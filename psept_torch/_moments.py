@@ -18,6 +18,8 @@ def moments(
 ) -> Tensor:
     """Compute the moments of images in a classical basis.
 
+    Their formula is::
+
         M[n, m] = c/R² · Σ f · Rad(ρ) · exp(-i m θ), over the pixels with ρ = r/R ≤ 1
 
     Args:
@@ -56,6 +58,16 @@ def from_moments(
 
     The bases are orthogonal on the continuous disk, not on pixels, so the error grows again once
     the order is too high for the image's size.
+
+    Args:
+        moments: Complex `(..., K)`.
+        basis: As passed to `moments`, as are `order`, `center` and `radius`. The disk cannot be a
+            tensor.
+        size: The images' `(H, W)`.
+
+    Example:
+        >>> from_moments(moments(torch.rand(5, 28, 28), "pct", 8), "pct", 8, (28, 28)).shape
+        torch.Size([5, 28, 28])
     """
     return torch.ops.psept.from_moments(
         moments, basis, order, fixed_size(size), *fixed_disk("from_moments", center, radius)
@@ -65,6 +77,9 @@ def from_moments(
 @front_door
 def moment_indices(basis: str, order: int) -> list[tuple[int, int]]:
     """List the pairs `(n, m)` of `moments`, which are ordered by n and then m.
+
+    Args:
+        basis: As in `moments`, as is `order`.
 
     Example:
         >>> moment_indices("zernike", 2)
@@ -94,8 +109,17 @@ def _moment_features(
 class MomentFeatures(OnDisk):
     """Real features of `moments` as a layer: `(..., H, W)` to `(..., num_features)`.
 
-    `kind` is "magnitude", which ignores rotation, or "complex": the real parts, and then the
-    imaginary parts that are not zero for every image.
+    Args:
+        basis: As in `moments`, as are `order`, `center` and `radius`, which are numbers here.
+        kind: "magnitude" ignores rotation. "complex" gives the real parts, and then the imaginary
+            parts that are not zero for every image.
+
+    Attributes:
+        num_features: The length of the result's last axis.
+
+    Example:
+        >>> MomentFeatures("zernike", 2).feature_names()[-1]
+        'magnitude_n2_m2'
     """
 
     @plain_options

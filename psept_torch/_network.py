@@ -27,6 +27,20 @@ def is_constant(mean: Tensor, variance: Tensor) -> Tensor:
 
 
 @on_behalf_of("PSepTNet")
+def _start_statistics(image: Tensor, mean: Tensor, variance: Tensor, batches: Tensor) -> Tensor:
+    """Take the first batch's statistics as the running ones, and pass the image on.
+
+    A running variance starts at 1, and for faint images would take hundreds of steps to forget it.
+    """
+    if not torch.jit.is_tracing() and image.numel() > 0:
+        own_variance, own_mean = torch.var_mean(image.detach().to(mean.dtype), [0, 2, 3])
+        # Through `data`, a backward pass that is still to come sees no change in what it saved.
+        mean.data.copy_(torch.where(batches == 0, own_mean, mean))
+        variance.data.copy_(torch.where(batches == 0, own_variance, variance))
+    return image
+
+
+@on_behalf_of("PSepTNet")
 def _without_constants(maps: Tensor, mean: Tensor, variance: Tensor) -> Tensor:
     """Blank the channels that never varied in training. Standardising would blow them up."""
     return maps.masked_fill(is_constant(mean, variance)[:, None, None], 0)
@@ -124,5 +138,9 @@ class PSepTNet(nn.Module):
         mean, variance = self.standardize.running_mean, self.standardize.running_var
         assert mean is not None
         assert variance is not None
+        if self.training:
+            batches = self.standardize.num_batches_tracked
+            assert batches is not None
+            image = _start_statistics(image, mean, variance, batches)
         maps = self.stages(_without_constants(self.standardize(image), mean, variance))
         return self.head(torch.cat([self.layout(maps), maps.amax([2, 3])], 1))

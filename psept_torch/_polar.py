@@ -76,10 +76,10 @@ def to_log_polar(
 
     Args:
         image: Real `(..., H, W)`.
+        n_radial: As in `to_polar`, as are `n_angular`, `center` and `interpolation`.
+        radius: As in `to_polar`, and at most 4,096. With tensor disks, the samples that are
+            averaged follow the image's size, as the default grid does.
         inner_radius: In pixels, from 0.001. A tensor `radius` that is no larger gives NaN.
-
-    The other options are those of `to_polar`, and `radius` is at most 4,096. With tensor disks, the
-    samples that are averaged follow the image's size, as the default grid does.
 
     Returns:
         `(..., Nr, Nθ)`.
@@ -108,9 +108,22 @@ def from_polar(
     interpolation: str = "bilinear",
     rings: str = "paper",
 ) -> Tensor:
-    """Interpolate polar images `(..., Nr, Nθ)` back to `(..., *size)`, zero outside the disk.
+    """Interpolate polar images back to pixels, which undoes `to_polar` up to interpolation error.
 
-    The options are those of `to_polar`, which this undoes up to interpolation error.
+    Args:
+        polar: Real `(..., Nr, Nθ)`.
+        size: The images' `(H, W)`.
+        center: As in `to_polar`, as are `radius`, `interpolation` and `rings`. The disk cannot be
+            a tensor.
+
+    Returns:
+        `(..., *size)`, zero outside the disk.
+
+    Example:
+        >>> from_polar(torch.ones(4, 16), (3, 3), radius=1.2).round()
+        tensor([[0., 1., 0.],
+                [1., 1., 1.],
+                [0., 1., 0.]])
     """
     return torch.ops.psept.from_polar(
         polar, fixed_size(size), *fixed_disk("from_polar", center, radius), interpolation, rings

@@ -99,6 +99,8 @@ def reconstruct(
     Args:
         coeffs: What `analyze` gave. Pass the options that it was given.
         size: The images' `(H, W)`.
+        n_radial: As in `analyze`, as are `n_angular`, `center`, `radius`, `interpolation`, `rings`
+            and `weighting`.
         tolerance: An image is done once the gradient of its misfit is this small, relative to the
             gradient at a blank image.
         max_steps: Each step costs one `analyze` and one adjoint. Compiled, traced and exported

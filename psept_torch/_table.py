@@ -7,26 +7,11 @@ import torch
 from torch import Tensor
 
 from psept_torch._calls.door import front_door
+from psept_torch._descriptor import name_columns
 from psept_torch._disks import object_features, plain_labels
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-
-def name_columns(
-    caller: str, names: list[str], count: int | None, channels: Sequence[str] | None
-) -> list[str]:
-    """Name the features of `count` channels, or of an image that has no channel axis."""
-    if channels is None:
-        if count is None:
-            return names
-        channels = [f"channel{i}" for i in range(count)]
-    expected = 1 if count is None else count
-    if isinstance(channels, str) or not len(set(channels)) == len(channels) == expected:
-        raise ValueError(
-            f"{caller}: channels must be {expected} different names, one for each, got {channels!r}"
-        )
-    return [f"{channel}_{name}" for channel in channels for name in names]
 
 
 def quality_columns(labels: Tensor, spacing: tuple[float, float] | None) -> dict[str, Tensor]:
@@ -64,6 +49,8 @@ def object_table(
     Pixels that touch at a corner are one piece. It runs eagerly only, with no gradient.
 
     Args:
+        image: As in `object_features`, as are `labels`, `order`, `basis`, `kind`, `selection`,
+            `powers`, `interpolation`, `weighting`, `disk` and `spacing`.
         channels: A name for each channel, which its features get as `<channel>_<name>`. By default
             they are "channel0", "channel1" and so on, and an image `(H, W)` has none.
 

@@ -22,8 +22,8 @@ def local_features(image: Tensor, scale: int = 0) -> Tensor:
 
     Returns:
         `(..., 10, H, W)`. With C[n, m] for the disk's coefficients, these are the positive and the
-        negative part of C[1, 0] (bright and dark spots) and of C[2, 0], and then |C[0, m]| and
-        |C[1, m]| for m = 1 (edges), 2 (lines) and 3 (junctions).
+        negative part of C[1, 0] (bright and dark spots) and of C[2, 0], and then `|C[0, m]|` and
+        `|C[1, m]|` for m = 1 (edges), 2 (lines) and 3 (junctions).
 
     Example:
         >>> x = torch.rand(5, 28, 28)
@@ -76,6 +76,12 @@ def texture_features(
 
 class PSepTTexture(OnDisk):
     """`texture_features` as a layer: `(..., H, W)` to `(..., num_features)`, for any image size.
+
+    Args:
+        scales: As in `texture_features`, as are `center` and `radius`, which are numbers here.
+
+    Attributes:
+        num_features: The length of the result's last axis.
 
     Example:
         >>> layer = PSepTTexture()

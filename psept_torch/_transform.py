@@ -10,6 +10,8 @@ from psept_torch._calls.door import front_door
 def psept(polar: Tensor) -> Tensor:
     """Apply the Polar Separable Transform: a DCT along the radius, an FFT along the angle.
 
+    Its formula is::
+
         T[n, m] = Σ_k Σ_j g[k, j] · Φ_n[k] · exp(-i m θ_j) / sqrt(Nθ)
 
     Φ_n is the orthonormal DCT-II basis and θ_j = -π + 2πj/Nθ. The transform is unitary. This is
@@ -30,15 +32,35 @@ def psept(polar: Tensor) -> Tensor:
 
 @front_door
 def ipsept(coeffs: Tensor) -> Tensor:
-    """Invert `psept`: complex `(..., Nr, Nθ)` to complex `(..., Nr, Nθ)`."""
+    """Invert `psept`.
+
+    Args:
+        coeffs: Complex `(..., Nr, Nθ)`, in FFT order.
+
+    Returns:
+        Complex `(..., Nr, Nθ)`.
+
+    Example:
+        >>> polar = torch.rand(4, 8)
+        >>> torch.allclose(ipsept(psept(polar)).real, polar, atol=1e-5)
+        True
+    """
     return torch.ops.psept.ipsept(coeffs)
 
 
 @front_door
 def rpsept(polar: Tensor) -> Tensor:
-    """Compute the columns m ≥ 0 of `psept`: real `(..., Nr, Nθ)` to `(..., Nr, Nθ//2 + 1)`.
+    """Compute the columns m ≥ 0 of `psept`. The others follow from T[n, -m] = conj(T[n, m]).
 
-    The others follow from T[n, -m] = conj(T[n, m]).
+    Args:
+        polar: Real `(..., Nr, Nθ)`.
+
+    Returns:
+        Complex `(..., Nr, Nθ//2 + 1)`.
+
+    Example:
+        >>> rpsept(torch.rand(4, 8)).shape
+        torch.Size([4, 5])
     """
     return torch.ops.psept.rpsept(polar)
 
@@ -54,5 +76,10 @@ def irpsept(coeffs: Tensor, n_angular: int | None = None) -> Tensor:
 
     Returns:
         Real `(..., Nr, Nθ)`.
+
+    Example:
+        >>> polar = torch.rand(4, 9)
+        >>> torch.allclose(irpsept(rpsept(polar), 9), polar, atol=1e-5)
+        True
     """
     return torch.ops.psept.irpsept(coeffs, n_angular)

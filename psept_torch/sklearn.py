@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from typing import Any
 
 import torch
 from torch import Tensor
 
-import psept_torch
 from psept_torch._calls.conversion import plain
 from psept_torch._calls.door import warn
-from psept_torch._table import name_columns
+from psept_torch._descriptor import Descriptor, name_columns
+from psept_torch._disks import brightness, fit_disk
 
 try:
     import numpy as np
@@ -25,7 +26,6 @@ __all__ = ["PSepTTransformer"]
 
 _NAME = "PSepTTransformer"
 _PIECE_VALUES = 2**22  # So many pixels are converted and described at a time.
-_Layer = psept_torch.PSepTFeatures | psept_torch.PSepTTexture | psept_torch.MomentFeatures
 
 
 class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -120,41 +120,24 @@ class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _names(self, count: int) -> list[str]:
-        names = self._layer().feature_names()
-        return name_columns(
-            _NAME, names, None if self.channel_axis is None else count, self.channels
-        )
+    def _descriptor(self) -> Descriptor:
+        options = vars(self).keys() & {field.name for field in fields(Descriptor)}
+        return Descriptor(**{name: getattr(self, name) for name in options})
 
-    def _layer(self, radius: float | None = None) -> _Layer:
-        if self.kind == "texture":
-            if self.basis != "psept":
-                raise ValueError(
-                    f"{_NAME}: basis must be 'psept' for kind='texture', got {self.basis!r}"
-                )
-            return psept_torch.PSepTTexture(self.scales)
-        if self.basis != "psept":
-            return psept_torch.MomentFeatures(self.basis, self.order, self.kind)
-        return psept_torch.PSepTFeatures(
-            self.order,
-            self.kind,
-            self.selection,
-            self.powers,
-            radius=radius,
-            interpolation=self.interpolation,
-            rings="midpoint",
-            weighting=self.weighting,
-        )
+    def _names(self, count: int) -> list[str]:
+        channels = None if self.channel_axis is None else count
+        return name_columns(_NAME, self._descriptor().names(), channels, self.channels)
 
     @torch.no_grad()
     def _describe(self, images: Tensor) -> Tensor:
         images = images.to(torch.promote_types(images.dtype, torch.float32))
+        descriptor = self._descriptor()
         if self.fit_disk:
-            total = images.abs().sum(1, keepdim=True)
-            return self._layer()(images, *psept_torch.fit_disk(total, threshold=self.threshold))
-        safe_radius = (min(images.shape[-2:]) - 3) / 2
-        is_safe = self.interpolation != "bicubic" or safe_radius <= 0
-        return self._layer(None if is_safe else safe_radius)(images)
+            return descriptor.layer()(
+                images, *fit_disk(brightness(images), threshold=self.threshold)
+            )
+        radius = (min(images.shape[-2:]) - 1) / 2 - descriptor.margin
+        return descriptor.layer(None, radius if descriptor.margin and radius > 0 else None)(images)
 
     def _pieces(self, images: Any, most: int | None = None) -> Iterator[Tensor]:
         """Yield the images in their order, as tensors (B, C, H, W) of one size each."""

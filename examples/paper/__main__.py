@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
-from training.datasets import DataError
+from psept_torch._cli.console import InputError
 
 from . import experiments
 from .settings import Settings
@@ -41,7 +41,7 @@ def main() -> None:
         output_dir.mkdir(parents=True, exist_ok=True)
         for name in args.names or EXPERIMENTS:
             import_module(f"{experiments.__name__}.{name}").run(settings)
-    except (DataError, OSError) as error:
+    except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
     print(f"Tables and pictures are in {output_dir}")
 

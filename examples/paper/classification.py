@@ -8,13 +8,15 @@ from time import process_time
 from typing import Any, TypedDict
 
 import torch
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from torch import Tensor, nn
 from tqdm import tqdm
 
-from training.classifiers import accuracy, train_estimator
-from training.datasets import Dataset, stratified_split
-from training.svm import BlockedSVC
-from training.turning import turn
+from psept_torch._cli.train.datasets import Dataset, stratified_split
+from psept_torch._cli.train.fitting import accuracy
+from psept_torch._cli.train.svm import BlockedSVC
+from psept_torch._cli.train.turning import turn
 
 from .cells import stored
 from .data import PNEUMONIA, load
@@ -123,6 +125,8 @@ def _extractor(task: Task, method: str, choice: Choice) -> tuple[int, nn.Module]
 def _accuracies(
     task: Task, extract: nn.Module, choice: Choice, data: Dataset, seed: int
 ) -> list[float]:
-    predict = train_estimator(BlockedSVC(choice["C"], choice["sharpness"]), extract, data.train)
+    model = make_pipeline(StandardScaler(), BlockedSVC(choice["C"], choice["sharpness"]))
+    model.fit(extract(data.train.images).numpy(), data.train.labels.numpy())
     images, labels = data.test
-    return [accuracy(predict, disturbed, labels) for disturbed in task.disturb(images, seed)]
+    predictions = (model.predict(extract(x).numpy()) for x in task.disturb(images, seed))
+    return [accuracy(torch.from_numpy(predicted), labels) for predicted in predictions]

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import interpolate
 
-from training.datasets import Dataset, Samples, join, load_dataset, stratified_split
+from psept_torch._cli.train.datasets import Dataset, Samples, join, load_dataset, stratified_split
 
 from .settings import Settings
 

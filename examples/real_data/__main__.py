@@ -14,8 +14,8 @@ import torch
 from paper.cells import stored
 from paper.report import save_picture, save_table
 from paper.settings import Settings
-from psept_torch._cli.extract.flags import new_parser
-from training.datasets import DataError
+from psept_torch._cli.console import InputError
+from psept_torch._cli.parsing import new_parser
 
 from . import pictures
 from .descriptors import DESCRIPTORS, MAGNITUDES, TEXTURE
@@ -77,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             cells = load(args.data_dir, PICTURED).images.pixels
             green = torch.from_numpy(cells[len(cells) // 2, 1]).float()
             save_picture(settings, "maps", pictures.maps(green))
-    except (DataError, OSError) as error:
+    except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
     print(f"Tables and pictures are in {args.output_dir}")
 

@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 from paper.measures import cpu_seconds
 from paper.settings import Settings
-from training.svm import BlockedSVC
+from psept_torch._cli.train.svm import BlockedSVC
 
 from .descriptors import DESCRIPTORS, RAW
 from .sets import load, turned_tests

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from sklearn.model_selection import KFold
 
-from training.datasets import DataError
+from psept_torch._cli.console import InputError
 
 TITLES = {
     "blood28": "Blood cells",
@@ -62,7 +62,7 @@ def load(data_dir: Path, name: str) -> RealSet:
             )
             count = len(file["train_labels"])
     except (OSError, KeyError, ValueError) as error:
-        raise DataError(
+        raise InputError(
             f"cannot read {path} ({error}). docs/real-data.md says what it holds"
         ) from error
     pixels = np.moveaxis(pixels, 3, 1) if pixels.ndim == 4 else pixels[:, None]

@@ -12,7 +12,7 @@ def fixed_disk(
         raise TypeError(f"{caller}: center must be a pair of numbers, got a tensor")
     if isinstance(radius, Tensor):
         raise TypeError(f"{caller}: radius must be a number, got a tensor")
-    if torch.jit.is_scripting():  # Where a tuple does not pass for a list.
+    if torch.jit.is_scripting():  # TorchScript does not take a tuple for a list.
         return None if center is None else list(center), radius
     else:
         if isinstance(center, (tuple, list)) and any(isinstance(x, Tensor) for x in center):
@@ -33,7 +33,7 @@ def tensor_disk(
     radius: float | Tensor | None,
 ) -> tuple[Tensor | None, Tensor | None]:
     """Make tensors of whichever parts of a disk are numbers."""
-    limit = 65536.0  # That of fixed disks. An operator would answer a tensor past it with NaN.
+    limit = 65536.0  # Fixed disks have this limit, and a tensor past it would give NaN.
     dtype = torch.float64 if image.dtype == torch.float64 else torch.float32
     centers: Tensor | None = None
     radii: Tensor | None = None
@@ -62,7 +62,7 @@ def fixed_size(size: tuple[int, int]) -> tuple[int, int]:
 
 
 def has_planes(values: Tensor) -> bool:
-    if torch.jit.is_tracing():  # It would warn that the check is not recorded.
+    if torch.jit.is_tracing():  # The tracer would warn that the check is not recorded.
         return True
     return values.dim() >= 2 and values.shape[-2] > 0 and values.shape[-1] > 0
 

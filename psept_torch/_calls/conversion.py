@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 
 class ArgumentTypeError(TypeError, RuntimeError):
-    """It is also a RuntimeError, which is what the dispatcher raises for the same mistake."""
+    """An argument has the wrong type. The dispatcher raises RuntimeError for that, so it is one."""
 
 
 class _MismatchError(Exception):
@@ -110,7 +110,7 @@ def _none(value: object) -> None:
 
 
 def _entries(value: Any) -> Sequence[object]:
-    """Operators check the length themselves."""
+    """Give the entries of a sequence of any length, which the operators check themselves."""
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return value
     if _is_array(value) and getattr(value, "ndim", 0) == 1:
@@ -132,7 +132,7 @@ def _texts(value: object) -> object:
     return [str(entry) for entry in _entries(value)]
 
 
-# In the order in which they are tried, with their names in messages.
+# Each annotation has a converter and a name for messages. They are tried in this order.
 _KINDS: dict[object, tuple[Callable[[Any], object], str]] = {
     types.NoneType: (_none, ""),
     int: (_integer, "one integer"),
@@ -154,7 +154,7 @@ def _shown(value: object) -> str:
 
 
 def plain(caller: str, name: str, value: object, annotation: object) -> object:
-    """Convert an argument, or say what it must be. One of a type that is not listed passes."""
+    """Convert an argument, or say what it must be. An unlisted annotation lets all pass."""
     is_union = (
         isinstance(annotation, types.UnionType) or typing.get_origin(annotation) is typing.Union
     )

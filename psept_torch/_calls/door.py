@@ -31,7 +31,7 @@ _ONE_INPUT = (
 
 
 def _goes_straight_in(values: tuple[object, ...]) -> bool:
-    """A tensor subclass does too, and so keeps its type. It is made plain if the call fails."""
+    """Whether no value needs converting. A tensor subclass keeps its type unless the call fails."""
     return _PLAIN.issuperset(map(type, values)) or all(
         type(value) in _PLAIN or isinstance(value, Tensor) for value in values
     )
@@ -62,17 +62,18 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def _remedy(arguments: dict[str, object]) -> str | None:
-    """For a call that has failed, name a likely cause that its own error cannot know of."""
-    center = arguments.get("center")
-    if isinstance(center, int) or (
-        isinstance(center, Tensor)
-        and center.dim() < 2
-        and not center.is_floating_point()
-        and center.shape != (2,)
-    ):
-        return _ONE_INPUT
-    return _CHANNELS_FIRST if _has_channels_last(arguments.get("image")) else None
+def _is_class_label(center: object) -> bool:
+    """Whether a centre looks like the label that a pipeline passes on beside its image."""
+    if isinstance(center, Tensor):
+        return center.dim() < 2 and not center.is_floating_point() and center.shape != (2,)
+    return isinstance(center, int)
+
+
+def _is_unchanged(before: object, after: object) -> bool:
+    """Whether conversion left an argument such that a call would fail on it in the same way."""
+    if type(before) is type(after) is tuple:
+        return all(map(_is_unchanged, before, after))
+    return before is after or (type(before) is int and type(after) is float and abs(before) < 2**53)
 
 
 class _Door:
@@ -80,6 +81,9 @@ class _Door:
         self.function = function
         self.caller = caller
         self.signature = inspect.signature(function)
+        # Where there are labels, the operator knows from their size where the channels are.
+        parameters = list(self.signature.parameters)
+        self.takes_images = parameters[0] == "image" and "labels" not in parameters
 
     def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
         try:
@@ -100,39 +104,51 @@ class _Door:
         wrapper.__code__ = wrapper.__code__.replace(co_name=self.function.__name__)
         return wrapper
 
-    def call(self, arguments: dict[str, Any]) -> Any:
-        """Convert every argument, and add a remedy to an error that one explains."""
+    def call(self, arguments: dict[str, Any], failure: Exception | None) -> Any:
+        """Convert every argument and make the call, unless it would only repeat `failure`."""
+        given = dict(arguments)
         try:
             self.convert(arguments)
+            if failure and all(map(_is_unchanged, given.values(), arguments.values())):
+                raise failure
             return self.function(**arguments)
         except (ArgumentTypeError, ValueError) as error:
-            remedy = _remedy(arguments)
-            if remedy is not None and "channel axis" not in str(error):
-                error.args = (f"{error}. {remedy}",)
+            self._add_remedy(error, arguments)
             raise
+        finally:
+            del failure  # Its traceback holds this frame, and the cycle would keep the tensors.
+
+    def _add_remedy(self, error: Exception, arguments: dict[str, Any]) -> None:
+        """Name a likely cause that the error cannot know of, unless an inner door has done so."""
+        if _is_class_label(arguments.get("center")):
+            remedy = _ONE_INPUT
+        elif self.takes_images and _has_channels_last(arguments.get("image")):
+            remedy = _CHANNELS_FIRST
+        else:
+            return
+        if "remedy" not in vars(error):
+            vars(error)["remedy"] = remedy
+            error.args = (f"{error}. {remedy}",)
 
 
 def front_door(function: Function, caller: str | None = None) -> Function:
-    """Put a function behind the door, as `caller`. A call that fails may be made again."""
+    """Put a function behind the door, as `caller`.
+
+    A call that fails is made again if converting its arguments changes any of them.
+    """
     door = _Door(function, caller or function.__name__)
-    parameters = list(door.signature.parameters)
-    takes_images = parameters[0] == "image" and "labels" not in parameters
     returned = door.signature.return_annotation
     results = len(get_args(returned)) if get_origin(returned) is tuple else 0
 
     def enter(*args: Any, **kwargs: Any) -> Any:
         if is_dynamo_compiling():
             return function(*args, **kwargs)
-        result = image = None
+        result = image = failure = None
         if _goes_straight_in((*args, *kwargs.values()) if kwargs else args):
             try:
                 result, image = function(*args, **kwargs), args[0] if args else kwargs.get("image")
-            except (AttributeError, OverflowError, TypeError, ValueError):
-                pass
-            except RuntimeError as error:
-                if not str(error).startswith("psept::"):  # Only the dispatcher's casts begin so.
-                    door.convert(door.bind(args, kwargs))
-                    raise
+            except (AttributeError, OverflowError, RuntimeError, TypeError, ValueError) as error:
+                failure = error
         if result is None:
             arguments = door.bind(args, kwargs)
             if proxies := _proxies_in(arguments):
@@ -140,8 +156,11 @@ def front_door(function: Function, caller: str | None = None) -> Function:
                 node = torch.overrides.handle_torch_function(enter, proxies, **arguments)
                 # A node cannot be unpacked with a star, but a tuple of nodes can.
                 return tuple(node[i] for i in range(results)) if results else node
-            result, image = door.call(arguments), arguments.get("image")
-        if takes_images and _has_channels_last(image):
+            try:
+                result, image = door.call(arguments, failure), arguments.get("image")
+            finally:
+                del failure  # The same holds here as in `_Door.call`.
+        if door.takes_images and _has_channels_last(image):
             shape = list(cast(Tensor, image).shape)
             warn(f"{door.caller}: image of shape {shape} is read as (..., H, W). {_CHANNELS_FIRST}")
         return result

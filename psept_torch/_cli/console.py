@@ -1,4 +1,4 @@
-"""How the command speaks: in single lines, which name flags and never tear a progress bar."""
+"""How the commands speak: in single lines, which name flags and never tear a progress bar."""
 
 import re
 import sys
@@ -10,6 +10,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 LOG_SECONDS = 30
+INTERRUPTED = 130  # The exit code after Ctrl-C.
 
 T = TypeVar("T")
 
@@ -19,7 +20,7 @@ _OPTIONS = (
 
 
 class InputError(Exception):
-    """A folder or an option cannot be used. The message says why, and what would help."""
+    """A file, a folder or an option cannot be used. The message says why, and what would help."""
 
 
 def with_flags(message: str) -> str:
@@ -27,7 +28,8 @@ def with_flags(message: str) -> str:
 
     def flag(match: re.Match[str]) -> str:
         value = (match[2] or "True").strip("'")
-        return f"--{match[1].replace('_', '-')}" + f" {value}" * (value != "True")
+        name = f"--{match[1].replace('_', '-')}"
+        return name if value == "True" else f"{name} {value}"
 
     return re.sub(rf"`({_OPTIONS})(?:=([\w']+))?`", flag, message)
 
@@ -42,11 +44,11 @@ def tell(message: str) -> None:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(names: Collection[str]) -> str:
-    return min(names) + f" and {len(names) - 1:,} more" * (len(names) > 1)
+    return f"{min(names)} and {len(names) - 1:,} more" if len(names) > 1 else min(names)
 
 
 class Notices:
@@ -68,14 +70,14 @@ class Notices:
 
 
 def tell_of_mixed_depths(examples: dict[str, str]) -> None:
-    """`examples` names a file for each depth."""
+    """Warn if there are several depths. `examples` names a file for each."""
     if len(examples) > 1:
         listed = ", ".join(f"{name} is {depth}" for depth, name in examples.items())
         tell(f"The files differ in depth, and values count as they are stored: {listed}")
 
 
 def progress(items: Iterator[T], total: int, title: str, shown: bool = True) -> Iterator[T]:
-    """A bar on a terminal, and in a log file a line at the start and then now and again."""
+    """Show a bar on a terminal, and in a log file a line at the start and then now and again."""
     if not shown or sys.stderr.isatty():
         yield from tqdm(items, title, total, unit="field", leave=False, disable=not shown)
         return

@@ -13,7 +13,7 @@ _LITTER = {"__macosx", "thumbs.db", "desktop.ini", "@eadir", "$recycle.bin"}
 
 
 class Listing(NamedTuple):
-    """Paths below the folder, with forward slashes."""
+    """What a folder holds, as paths below it with forward slashes."""
 
     images: list[str]  # Sorted.
     others: list[str]

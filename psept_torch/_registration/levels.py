@@ -11,7 +11,7 @@ from psept_torch._registration.warp import source_offsets
 from psept_torch._scaling import ratio_or_zero
 
 FINE_SIGMA = 1.0  # In pixels.
-COARSE_SIGMA = 1 / 32  # Of the side.
+COARSE_SIGMA = 1 / 32  # This is a share of the image's side.
 ROUNDING = 1e-6  # Detail below this share of an image's peak counts as none.
 
 
@@ -19,7 +19,7 @@ class Level(NamedTuple):
     """Images at one resolution."""
 
     planes: Tensor  # (N, C + 1, H, W): the band-passed channels, and then each pixel's weight.
-    center: tuple[float, float]  # Of the full image, in this level's pixels.
+    center: tuple[float, float]  # The full image's centre, in this level's pixels.
     step: int  # Pixels of the full image in one of these.
 
     def take(self, indices: Tensor | slice) -> "Level":

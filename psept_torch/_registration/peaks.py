@@ -20,7 +20,7 @@ def _newton_step(series: Tensor, angle: Tensor, limit: float) -> tuple[Tensor, T
 
 
 def _tie_margin(height: Tensor, perfect: Tensor) -> Tensor:
-    """How much lower a peak may be and still tie with one of `height`.
+    """Say how much lower a peak may be and still tie with one of `height`.
 
     Pixels keep a symmetric shape's peaks from being equal, by about as much as they keep the best
     from being perfect. A poor match has other reasons for that, and gets no such margin.

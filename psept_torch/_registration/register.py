@@ -22,7 +22,21 @@ CPU_PIECE, DEVICE_PIECE = 2**18, 2**23  # Pixels of the pairs that go together.
 
 
 class Registration(NamedTuple):
-    """What `register` returns. The first three are the arguments of `warp`."""
+    """What `register` returns. The first three members are the arguments of `warp`.
+
+    Attributes:
+        angle: Counter-clockwise, from -π to π.
+        scale: Above 1 if the second image is enlarged.
+        shift: `(..., 2)`: rows and columns, in pixels of the second image.
+        score: From 0 to 1, as `register` describes it.
+
+    Example:
+        >>> from psept_torch import warp
+        >>> a = torch.rand(32, 32)
+        >>> found = register(a, a.rot90())
+        >>> warp(a, found.angle, found.scale, found.shift).shape
+        torch.Size([32, 32])
+    """
 
     angle: Tensor
     scale: Tensor
@@ -135,7 +149,7 @@ def _check_images(argument: str, images: Tensor, rank: int) -> None:
 
 
 def _common_batch(a: Tensor, b: Tensor) -> torch.Size:
-    """Of two `(..., C, H, W)`."""
+    """Give the batch that two `(..., C, H, W)` broadcast to."""
     pairs = zip(
         a.shape[-4::-1] if a.dim() > 3 else (), b.shape[-4::-1] if b.dim() > 3 else (), strict=False
     )
@@ -213,6 +227,6 @@ def register(
 
 
 def _indices(images: Tensor, batch: torch.Size) -> Tensor:
-    """Which of `(..., C, H, W)` each pair has."""
+    """Give the index of each pair's image among `(..., C, H, W)`."""
     own = images.shape[:-3]
     return torch.arange(own.numel(), device=images.device).view(own).expand(batch).flatten()

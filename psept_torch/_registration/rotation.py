@@ -14,12 +14,12 @@ _CPU_PIECE, _DEVICE_PIECE = 2**17, 2**20  # Pairs times angular orders.
 
 
 def wrapped(angle: Tensor) -> Tensor:
-    """From -π to π."""
+    """Bring angles into the range from -π to π."""
     return math.pi - (math.pi - angle) % math.tau
 
 
 def _phases(angle: Tensor, columns: int) -> Tensor:
-    """exp(i m angle) as (..., columns)."""
+    """Give exp(i m angle) as `(..., columns)`."""
     phase = angle[..., None] * torch.arange(columns, dtype=angle.dtype, device=angle.device)
     return torch.complex(phase.cos(), phase.sin())
 
@@ -68,7 +68,7 @@ def _summary(coeffs: Tensor) -> Tensor:
 def _compare(
     a: Tensor, b: Tensor, of_a: Tensor, of_b: Tensor, all_pairs: bool
 ) -> tuple[Tensor, Tensor]:
-    """`estimate_rotation` of scaled coefficients and their summaries."""
+    """Do `estimate_rotation` for scaled coefficients and their summaries."""
     if all_pairs:  # This is a matrix product for each m.
         series = torch.einsum("...nm,...nm->...m", a.conj(), b).contiguous()
     else:

@@ -17,7 +17,7 @@ LOWEST, HIGHEST = 3.0, 0.24
 RINGS = 40
 PEAKS = 3
 TURNS = 48
-TURN_PIXELS = 2**21  # Of the turned images that are held at once.
+TURN_PIXELS = 2**21  # So many pixels of turned images are held at once.
 
 
 def signatures(square: Level) -> Tensor:

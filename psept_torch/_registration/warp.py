@@ -31,7 +31,7 @@ def _bilinear(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
 
 
 def _keys_taps(place: Tensor) -> list[tuple[Tensor, Tensor]]:
-    """Places and weights of Keys's kernel. Its two positive taps make one bilinear read."""
+    """Give places and weights of Keys's kernel. Its two positive taps make one bilinear read."""
     first = place.detach().floor()
     t = place - first
     before, after = -t * (1 - t) ** 2 / 2, -t * t * (1 - t) / 2
@@ -40,7 +40,7 @@ def _keys_taps(place: Tensor) -> list[tuple[Tensor, Tensor]]:
 
 
 def _bicubic(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
-    """With a = -0.5, as in `to_polar`. `grid_sample`'s own has a = -0.75, and distorts a ramp."""
+    """Interpolate with a = -0.5, as `to_polar` does. `grid_sample` has -0.75, and bends a ramp."""
     columns = _keys_taps(x)
     total = torch.zeros_like(x).unsqueeze(1)
     for row, row_weight in _keys_taps(y):
@@ -50,7 +50,7 @@ def _bicubic(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
 
 
 def _as_tensor(argument: str, value: Tensor, trailing: int, image: Tensor) -> Tensor:
-    """Lining up from the right, as broadcasting does, could pair a batch with the channels."""
+    """Check the batch of a tensor argument, which broadcasting could pair with the channels."""
     if value.is_complex():
         raise TypeError(f"warp: {argument} must be real, got {value.dtype}")
     if not torch.jit.is_tracing():
@@ -71,7 +71,7 @@ def _as_tensor(argument: str, value: Tensor, trailing: int, image: Tensor) -> Te
 
 
 def _finite(argument: str, value: float, image: Tensor) -> Tensor:
-    if isinstance(value, Tensor):  # It would lose its gradient.
+    if isinstance(value, Tensor):  # A tensor in a pair would lose its gradient.
         raise TypeError(f"warp: {argument} must be numbers or one tensor, got a pair of tensors")
     if not abs(value) < float("inf"):
         raise ValueError(f"warp: {argument} must be finite, got {value}")

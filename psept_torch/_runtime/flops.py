@@ -1,18 +1,17 @@
 """What the linear operators count in `FlopCounterMode`. docs/arrays.md has the formulas."""
 
-import importlib.util
 import math
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.abc import Loader
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
 import torch
 
-from psept_torch._runtime.library import LINEAR_OPERATORS
+from psept_torch._runtime import library as library  # It registers the operators.
 
 _COUNTER = "torch.utils.flop_counter"
 
@@ -97,32 +96,34 @@ def _count(op: Any, formula: _Formula, *args: Any, out_shape: Sequence[int], **k
 
 
 def _register(counter: ModuleType) -> None:
-    for name in LINEAR_OPERATORS:
+    for name, formula in _FORMULAS.items():
         op = getattr(torch.ops.psept, name)
         if op not in counter.flop_registry:
-            counter.register_flop_formula(op)(partial(_count, op, _FORMULAS[name]))
+            counter.register_flop_formula(op)(partial(_count, op, formula))
 
 
 class _OnImport(Loader):
-    """Registers the formulas once someone imports the counter, which would import Triton for us."""
+    """Registers the formulas once someone imports the counter, and then removes itself.
+
+    Importing the counter ourselves would import Triton, and so slow every program's start.
+    """
+
+    loader: Loader
 
     def find_spec(self, name: str, *_where: object) -> ModuleSpec | None:
-        if name != _COUNTER or self.loader is not None:
+        if name != _COUNTER:
             return None
-        self.loader = self  # So that the search below passes over this finder.
-        spec = importlib.util.find_spec(name)
-        assert spec is not None
-        self.loader, spec.loader = spec.loader, self
+        spec = PathFinder.find_spec(name, torch.utils.__path__)
+        if spec is not None and spec.loader is not None:
+            self.loader, spec.loader = spec.loader, self
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ is not None
-        assert self.loader is not None
         module.__loader__ = module.__spec__.loader = self.loader
         self.loader.exec_module(module)
         _register(module)
-
-    loader: Loader | None = None
+        sys.meta_path.remove(self)
 
 
 if _COUNTER in sys.modules:

@@ -6,7 +6,7 @@ from typing import TypedDict
 import torch
 
 _LIBRARY = Path(__file__).parents[1] / "libpsept.so"
-_STAMP = _LIBRARY.with_suffix(".txt")  # Holds the version of torch that the build used.
+_STAMP = _LIBRARY.with_suffix(".txt")  # This holds the version of torch that the build used.
 _REBUILD = (
     "pip install --force-reinstall --no-deps --no-cache-dir <folder or git URL of psept_torch>"
 )
@@ -54,6 +54,10 @@ def build_info() -> BuildInfo:
     Returns:
         A dict with `torch`, the version it was built for; `cpu`, the instruction set in use
         ("AVX512", "AVX2" or "DEFAULT"); and `cuda`, whether the CUDA kernels are in.
+
+    Example:
+        >>> sorted(build_info())
+        ['cpu', 'cuda', 'torch']
     """
     cpu, cuda = torch.ops.psept._build_info()
     return {"torch": _BUILT_FOR, "cpu": cpu, "cuda": cuda}

@@ -5,9 +5,9 @@ What a file leaves open is not guessed: `ReadError` names the argument that sett
 docs/files.md has the rules.
 """
 
-from psept_torch._extras import require_files as _require_files
+from psept_torch._extras import require as _require
 
-_require_files("psept_torch.io")
+_require("files", "psept_torch.io")
 
 from psept_torch.io._errors import ReadError, ReadWarning  # noqa: E402
 from psept_torch.io._read import Image, read_image, read_labels, read_stack  # noqa: E402

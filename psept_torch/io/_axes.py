@@ -10,9 +10,8 @@ from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Array
 
 _UNSAID = "IQ"
-_STACK_ADVICE = (
-    "`stack='rows'` to take each alone, or `stack='max'` or `stack='mean'` to project them"
-)
+_TO_PROJECT = "`stack='max'` or `stack='mean'` to project them"
+_TO_SPLIT = "`stack='rows'` to take each alone"
 
 
 class Layout(NamedTuple):
@@ -55,8 +54,13 @@ def find_layout(
     channel_axis: str | None,
     stack: str | None,
     wanted: int | None,
+    may_split: bool,
 ) -> Layout:
-    """`wanted` is the number of channels that the user has asked for, if any."""
+    """Find the layout, given the number of channels that the user `wanted`, if any.
+
+    `may_split` says whether the caller could take a stack's images alone, which shapes the advice.
+    """
+    advice = f"{_TO_SPLIT}, or {_TO_PROJECT}" if may_split else _TO_PROJECT
     kept = [axis for axis, length in enumerate(shape) if length != 1 or axes[axis] in "YX"]
     lengths = tuple(shape[axis] for axis in kept)
     if len(kept) < 2 or 0 in shape:
@@ -66,9 +70,8 @@ def find_layout(
         letters = letters[:-2] + "YX"
 
     if "R" in letters and stack != "rows":
-        raise ReadError(
-            "it holds several positions, which cannot be projected; pass `stack='rows'`"
-        )
+        remedy = "pass `stack='rows'`" if may_split else "save each as a file of its own"
+        raise ReadError(f"it holds several positions, which cannot be projected; {remedy}")
 
     notes: tuple[str, ...] = ()
     has_channels = bool(set(letters) & set("SC"))
@@ -80,8 +83,7 @@ def find_layout(
             raise ReadError(
                 f"it does not say which axis of shape {lengths} holds channels; pass "
                 "`channel_axis='first'` (for pages) or `channel_axis='last'`"
-                + f". For a stack, pass {_STACK_ADVICE}"
-                * (stack is None)
+                + (f". For a stack, pass {advice}" if stack is None else "")
             )
     elif not has_channels and (channel_axis, stack, lengths[:-2]) == ("first", None, (wanted,)):
         letters = "CYX"  # ImageJ calls any pile of images slices, so the user may know best.
@@ -98,5 +100,5 @@ def find_layout(
         notes,
     )
     if layout.count > 1 and stack is None:
-        raise ReadError(f"it is a stack of {layout.count:,} images; pass {_STACK_ADVICE}")
+        raise ReadError(f"it is a stack of {layout.count:,} images; pass {advice}")
     return layout

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from psept_torch._colour import luminance
 from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Array, Stored
 
@@ -63,7 +64,8 @@ def fit_count(
             "its three channels are mixed to grey as red, green and blue; if they are stains or "
             "bands, name each with `channels`"
         )
-    return _luminance(planes)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(luminance(*planes.astype(np.float64)))[None]
 
 
 def _without_alpha(planes: Array, alpha: str | None) -> Array:
@@ -87,10 +89,3 @@ def _without_alpha(planes: Array, alpha: str | None) -> Array:
         "it has transparent pixels that are not black; pass `alpha='multiply'` to lay it on black "
         "or `alpha='ignore'` to keep their colours"
     )
-
-
-def _luminance(rgb: Array) -> Array:
-    """The weights of ITU-R BT.601, arranged so that a grey pixel keeps its value exactly."""
-    red, green, blue = rgb.astype(np.float64)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(green + 0.299 * (red - green) + 0.114 * (blue - green))[None]

@@ -11,11 +11,25 @@ from contextvars import ContextVar
 
 
 class ReadError(ValueError):
-    """A file cannot be read as was asked. The message says why, and what would help."""
+    """A file cannot be read as was asked. The message says why, and what would help.
+
+    Example:
+        >>> from psept_torch.io import read_image
+        >>> try:
+        ...     read_image("missing.tif")
+        ... except ReadError as error:
+        ...     print(error)
+        missing.tif: not a regular file, or a link that leads nowhere
+    """
 
 
 class ReadWarning(UserWarning):
-    """A file was read in a way that its writer may not have meant."""
+    """A file was read in a way that its writer may not have meant.
+
+    Example:
+        >>> import warnings
+        >>> warnings.simplefilter("error", ReadWarning)  # Stop at the first such file.
+    """
 
 
 @contextmanager

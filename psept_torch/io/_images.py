@@ -43,7 +43,12 @@ class File:
     """Opens a file, and reads its planes `(C, H, W)` as they are stored."""
 
     def __init__(
-        self, path: str, settings: Settings, count: int | None = None, labels: bool = False
+        self,
+        path: str,
+        settings: Settings,
+        count: int | None = None,
+        labels: bool = False,
+        may_split: bool = True,
     ) -> None:
         as_stack = settings.stack is not None and count in (None, 1)
         request = Request(path, settings.max_pixels, labels, settings.min_is_white, as_stack)
@@ -55,6 +60,7 @@ class File:
                 settings.channel_axis,
                 "rows" if labels else settings.stack,  # Whoever reads masks counts them.
                 count,
+                may_split,
             )
             request.check_size(self.layout.image_shape)
         except ReadError:
@@ -76,9 +82,11 @@ class File:
 class Images(File):
     """The images of a file, with the channels that are `wanted`. A projected stack is one."""
 
-    def __init__(self, path: str, settings: Settings, wanted: Wanted) -> None:
+    def __init__(
+        self, path: str, settings: Settings, wanted: Wanted, may_split: bool = True
+    ) -> None:
         self._count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
-        super().__init__(path, settings, self._count)
+        super().__init__(path, settings, self._count, may_split=may_split)
         self._settings = settings
         self._places = None
         self.depth = ""  # Known once an image has been read.

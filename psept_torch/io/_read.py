@@ -16,7 +16,18 @@ from psept_torch.io._stored import Array
 
 
 class Image(NamedTuple):
-    """`pixels` is a NumPy array `(C, H, W)`, and `channels` the file's names for them, if any."""
+    """What `read_image` returns.
+
+    Attributes:
+        pixels: A NumPy array `(C, H, W)`, with the values that the file holds.
+        channels: The file's names for the channels, or `None` if it has none.
+
+    Example:
+        >>> import skimage.data
+        >>> pixels, channels = read_image(f"{skimage.data.data_dir}/camera.png")
+        >>> pixels.dtype, channels
+        (dtype('uint8'), None)
+    """
 
     pixels: Array
     channels: tuple[str, ...] | None
@@ -62,6 +73,7 @@ def read_image(
     """Read one image, with the values that the file holds.
 
     Args:
+        path: A PNG, JPEG, TIFF, `.npy`, FITS, MRC, BMP, GIF or WebP file.
         channels: By default all that it has. 1 makes colour grey, and another count must be the
             file's. Names pick channels by the file's own names, or else count them.
         stack: "max" or "mean" projects slices or frames. For each alone, see `read_stack`.
@@ -95,9 +107,18 @@ def read_stack(
     min_is_white: str | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Iterator[Image]:
-    """Yield each slice, frame or particle of a file, with the options of `read_image`.
+    """Yield each slice, frame or particle of a file, as an `Image`.
 
     FITS, MRC and `.npy` files are read a plane at a time, so they may be larger than memory.
+
+    Args:
+        path: As in `read_image`, as are `channels`, `channel_axis`, `alpha`, `min_is_white` and
+            `max_pixels`.
+
+    Example:
+        >>> np.save("film.npy", np.zeros((3, 20, 30)))
+        >>> [image.pixels.shape for image in read_stack("film.npy")]
+        [(1, 20, 30), (1, 20, 30), (1, 20, 30)]
     """
     settings = Settings(channel_axis, alpha, max_pixels, "rows", min_is_white)
     return _images("read_stack", os.fspath(path), channels, settings)
@@ -113,10 +134,16 @@ def read_labels(
     """Read a mask as int64 labels `(H, W)`, for `object_features`.
 
     Args:
+        path: A file as for `read_image`, in a format that is not lossy.
         objects: "connected" numbers each connected piece, and "labels" takes the values as they
             are. Without it, a mask that does not look like labels is refused.
         background: The value that marks no object. It changes places with 0.
         max_pixels: As in `read_image`.
+
+    Example:
+        >>> np.save("mask.npy", [[0, 0, 0, 0, 0], [0, 1, 0, 1, 0], [0, 0, 0, 0, 0]])
+        >>> read_labels("mask.npy", objects="connected")[1]
+        array([0, 1, 0, 2, 0])
     """
     _check_choices("read_labels", objects=objects)
     path, settings = os.fspath(path), Settings(max_pixels=max_pixels)

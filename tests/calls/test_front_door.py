@@ -23,6 +23,7 @@ from torchvision.models.feature_extraction import create_feature_extractor
 from torchvision.transforms import v2
 
 import psept_torch as pt
+from psept_torch._calls.door import front_door
 from psept_torch._runtime.library import LINEAR_OPERATORS
 
 IMAGE, COEFFS = real(2, 12, 12)(torch.float32), cplx(2, 3, 4)(torch.float32)
@@ -110,7 +111,7 @@ def as_numpy(value):
 
 def test_calls_are_all_the_public_names_that_take_arguments():
     takers = {name for name in pt.__all__ if inspect.signature(getattr(pt, name)).parameters}
-    assert takers - {"ObjectFeatures", "Registration"} == set(CALLS)
+    assert takers - {"ObjectFeatures", "Registration", "load_classifier"} == set(CALLS)
 
 
 @pytest.mark.parametrize("form", ARRAYS)
@@ -262,6 +263,28 @@ def test_class_taken_for_a_centre_in_compose_is_named_and_the_remedy_works(label
     assert same is label
 
 
+def test_failed_call_is_made_again_only_if_conversion_changed_something():
+    seen = []
+
+    @front_door
+    def refuse(image: torch.Tensor, center: tuple[float, float]) -> torch.Tensor:
+        seen.append(type(image))
+        raise RuntimeError("out of memory")
+
+    tagged = ARRAYS["subclass"](IMAGE.numpy())
+    for image in (IMAGE, tagged):
+        with pytest.raises(RuntimeError, match="out of memory"):
+            refuse(image, (3, 4.5))
+    assert seen == [torch.Tensor, type(tagged), torch.Tensor]
+
+
+def test_remedy_is_named_once():
+    for call in (pt.PSepTNet(3, 2), lambda x: pt.object_table(x[0], torch.ones(20, 20))):
+        with pytest.raises(ValueError, match="channel axis") as caught:
+            call(torch.ones(5, 20, 20, 3))
+        assert str(caught.value).count("channel axis") == 1
+
+
 def test_torchvisions_image_and_mask_go_together():
     found = pt.object_features(tv_tensors.Image(IMAGE), tv_tensors.Mask(LABELS[None]))
     assert_same(found, pt.object_features(IMAGE, LABELS))
@@ -364,5 +387,6 @@ import {modules}
 with torch.utils.flop_counter.FlopCounterMode(display=False) as counter:
     psept_torch.to_polar(torch.ones(9, 9), 2, 3)
 print(counter.get_total_flops())
+assert not any("psept" in type(finder).__module__ for finder in __import__("sys").meta_path)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "48\n"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -35,7 +36,10 @@ from psept_torch import (
     fit_disk,
     object_features,
 )
+from psept_torch.__main__ import main
 from psept_torch._cli.extract import rows, table
+from psept_torch._descriptor import OWN_LAYERS
+from psept_torch.sklearn import PSepTTransformer
 
 pytestmark = in_folders
 
@@ -428,7 +432,45 @@ main(["extract", "images"])
         assert text.endswith("pip install mrcfile pyarrow\n")
 
 
-def test_extra_lists_the_packages_that_are_looked_for(pytestconfig):
+def test_training_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(SystemExit, match="1"):
+        main(["train"])
+    assert re.search(r"psept_torch\[train\].* pip install matplotlib$", capsys.readouterr().err)
+
+
+def test_extras_list_the_packages_that_are_looked_for(pytestconfig):
     text = (pytestconfig.rootpath / "pyproject.toml").read_text()
-    listed = text.partition("\nfiles = [")[2].partition("]")[0].split()
-    assert {entry.strip('",').partition(">")[0] for entry in listed} == set(_extras.FILES.values())
+    for extra, end in [("files", "]"), ("train", "\n\n")]:
+        listed = re.findall(r'"([\w-]+)>=', text.partition("\nfiles = [")[2].partition(end)[0])
+        assert set(listed) == set(_extras.EXTRAS[extra].values())
+
+
+def test_bicubic_keeps_its_radius_with_a_notice_and_a_margin_clears_the_edge(capsys):
+    np.save("images/a.npy", bright := PICTURE + 3000.0)
+    assert run("--interpolation=bicubic") == 0
+    assert "--margin 1" in capsys.readouterr().err
+    np.testing.assert_allclose(values(read()), [reference(bright, interpolation="bicubic")])
+    assert run("--interpolation=bicubic", "--margin=1", "--overwrite") == 0
+    assert "--margin" not in capsys.readouterr().err
+    assert read()["radius"] == [10.5]
+    transformer = PSepTTransformer(interpolation="bicubic")
+    np.testing.assert_allclose(values(read()), transformer.fit_transform([bright]))
+    assert run("--margin=12", "--overwrite") == 1
+    assert "its size does not suit" in capsys.readouterr().err
+
+
+def test_new_kind_reaches_the_transformer_and_the_commands_from_one_entry(monkeypatch, capsys):
+    monkeypatch.setitem(
+        OWN_LAYERS, "coarse", lambda _, *disk: MomentFeatures("pct", 1, "magnitude", *disk)
+    )
+    names = MomentFeatures("pct", 1).feature_names()
+    save("images/a.png")
+    assert run("--kind=coarse") == 0
+    assert list(read())[-3:] == names
+    transformer = PSepTTransformer("coarse")
+    np.testing.assert_allclose(values(read()), transformer.fit_transform([PICTURE.astype(float)]))
+    assert list(transformer.get_feature_names_out()) == names
+    assert main(["train", "--kind=coarse", "--angles=0", "--skip-baseline", "--save=m.pt"]) == 0
+    assert "3 PSepT features" in capsys.readouterr().out
+    assert main(["predict", "m.pt", "images"]) == 0

@@ -8,14 +8,15 @@ import torch
 from PIL import Image
 
 import train
+from psept_torch._classifier.framing import Frame
 from psept_torch._cli.console import InputError
+from psept_torch._cli.reading import Folder
+from psept_torch._cli.train.folders import load_folders
 from psept_torch.io._images import Settings
-from training.folders import Folder, load_folders
-from training.framing import Frame
 
 
 def load(path, size, channels=1):
-    return load_folders(Folder(path, Settings(), channels), Frame((size, size)))
+    return load_folders(Folder(path, Settings(), channels), Frame((size, size)))[:2]
 
 
 def save(path, pixels):

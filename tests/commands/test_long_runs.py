@@ -67,6 +67,8 @@ def test_resuming_with_other_options_is_refused(stop_after, capsys):
     assert run() == 130
     assert run("--order", "4") == 1
     assert "order was 10 and is now 4" in capsys.readouterr().err
+    assert run("--margin", "1") == 1
+    assert "margin was None and is now 1" in capsys.readouterr().err
     assert run("--order", "4", "--overwrite") == 0
     assert values(read()).shape == (4, 15)
 
@@ -220,6 +222,15 @@ def test_two_ranks_share_the_work():
         for rank in ranks:
             rank.kill()
     assert_as_plain(code=3)
+
+
+def test_rank_that_loses_the_others_says_so(monkeypatch, capsys):
+    save("images/a.png")
+    monkeypatch.setattr("psept_torch._cli.ranks.rank_and_world_size", lambda: (1, 2))
+    monkeypatch.setattr("torch.distributed.new_group", lambda timeout: object())
+    with mock.patch("torch.distributed.all_gather_object", side_effect=RuntimeError("closed")):
+        assert run() == 1
+    assert "another rank has stopped" in capsys.readouterr().err
 
 
 @pytest.mark.usefixtures("one_damaged")

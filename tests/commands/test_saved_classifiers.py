@@ -1,10 +1,12 @@
-"""train.py --save and predict.py, and the runs of train.py's networks."""
+"""`psept train --save`, `psept predict` and `load_classifier`, and the networks' runs."""
 
+import errno
 import os
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,9 +15,12 @@ from extraction import read, save
 
 import predict
 import train
-from training.classifiers import CLASSIFIERS
-from training.loop import Trainer
-from training.model_file import MARK, Model, load_model
+from psept_torch import load_classifier
+from psept_torch.__main__ import main
+from psept_torch._classifier.model import MARK, Model, load_model
+from psept_torch._cli.train.fitting import CLASSIFIERS
+from psept_torch._cli.train.loop import Trainer
+from psept_torch.io import read_image
 
 EXAMPLES = Path(train.__file__).parent
 QUICK = ["--dataset=set.npz", "--epochs=3", "--angles=0", "--skip-baseline", "--output=a.png"]
@@ -39,17 +44,17 @@ def data(tmp_path, monkeypatch):
 
 @pytest.fixture
 def predictions(monkeypatch):
-    """Collects what each run of train.py last predicted, for the test images as they are."""
+    """Collects what each run of psept train last predicted, for the test images as they are."""
     results, predictor = [], Model.predictor
 
-    def recording(self):
-        inner, place = predictor(self), len(results)
+    def recording(self, *device):
+        inner, place = predictor(self, *device), len(results)
         results.append(None)
 
         def outer(images):
-            places = inner(images)
+            places, scores = inner(images)
             results[place] = [self.classes[index] for index in places]
-            return places
+            return places, scores
 
         return outer
 
@@ -72,7 +77,10 @@ for index in range({len(runs)}):
     subprocess.run(
         [sys.executable, "-c", program], env=os.environ | {"PYTHONPATH": str(EXAMPLES)}, check=True
     )
-    for index, expected in enumerate(predictions):
+    images = [read_image(path) for path in sorted(Path("new").iterdir())]
+    for index, expected in enumerate(predictions[: len(runs)]):
+        classifier = load_classifier(f"{index}.pt")
+        assert (classifier.classes, classifier.predict(images)) == (NAMES, expected), runs[index]
         assert len(set(expected)) > 1, runs[index]
         assert read(f"{index}.parquet") == {"file": sorted(os.listdir("new")), "class": expected}
 
@@ -181,9 +189,9 @@ def test_channel_that_was_empty_in_training_cannot_decide(name):
         load_model(Path("m.pt")).predictor(),
         torch.tensor(parts["test_images"]) / 255,
     )
-    expected = classify(images.movedim(3, 1))
+    expected, _ = classify(images.movedim(3, 1))
     images[:, 15, 15, 2] = 1 / 255
-    assert torch.equal(classify(images.movedim(3, 1)), expected)
+    assert torch.equal(classify(images.movedim(3, 1))[0], expected)
 
 
 def test_stack_is_projected_as_the_message_advises(capsys):
@@ -192,3 +200,58 @@ def test_stack_is_projected_as_the_message_advises(capsys):
     assert predict.main(["m.pt", "new", "--output=t.csv"]) == 3
     assert "pass --stack max or" in capsys.readouterr().err
     assert predict.main(["m.pt", "new", "--output=u.csv", "--stack=max"]) == 0
+
+
+def test_commands_give_scores_that_load_classifier_repeats():
+    assert main(["train", *QUICK, "--keep-channels", "--save=m.pt"]) == 0
+    assert main(["predict", "m.pt", "new", "--scores", "--output=t.parquet"]) == 0
+    table, stack = read("t.parquet"), np.moveaxis(np.load("set.npz")["test_images"], 3, 1)
+    assert list(table) == ["file", "class", "score"]
+    for images in (stack, list(stack), torch.from_numpy(stack)):
+        classes, scores = load_classifier("m.pt").predict_with_scores(images)
+        assert (classes, scores) == (table["class"], pytest.approx(table["score"], abs=1e-5))
+    assert 0 < min(scores) < max(scores) < 1
+    assert load_classifier("m.pt").predict([]) == []
+
+
+@pytest.mark.parametrize(
+    ("images", "message"),
+    [
+        (np.ones((3, 30, 30)), r"pass \[image\]"),
+        (np.ones((5, 30, 30, 3)), "has 30 channels, where the classifier takes 3"),
+        ([np.full((3, 30, 30), np.nan)], "image 0 must be finite"),
+        ([np.ones((3, 0, 30))], r"must be real and \(3, H, W\)"),
+        (["a.png"], "must be a tensor or an array"),
+        ("new", "must be a list of images"),
+    ],
+)
+def test_loaded_classifier_refuses_what_it_would_misread(images, message):
+    train.main([*QUICK, "--keep-channels", "--save=m.pt"])
+    with pytest.raises((TypeError, ValueError), match=message):
+        load_classifier("m.pt").predict(images)
+
+
+def test_loaded_classifier_doubts_values_of_another_range_and_needs_no_extra():
+    train.main([*QUICK, "--save=m.pt"])
+    for pixels, depth in [(np.full((9, 9), 0.5), "floating"), (np.ones((9, 9), "u2"), "16-bit")]:
+        with pytest.warns(UserWarning, match=f"image 0 is {depth}.*knows 8-bit"):
+            load_classifier("m.pt").predict([pixels])
+    program = """
+import sys, torch
+sys.modules.update(dict.fromkeys(["sklearn", "tifffile", "tqdm", "matplotlib"]))
+from psept_torch import load_classifier
+print(len(load_classifier("m.pt").predict(torch.ones(2, 9, 9, dtype=torch.uint8))))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "2\n"
+
+
+def test_full_disk_gets_one_line_and_leaves_the_old_files():
+    train.main([*QUICK, "--save=m.pt"])
+    before = {path: path.read_bytes() for path in Path().glob("*.*")}
+    errors = [OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) for _ in range(2)]
+    with mock.patch("os.fsync", side_effect=errors):
+        with pytest.raises(SystemExit, match=r"^error: .*No space left.*m\.pt'$"):
+            train.main([*QUICK, "--order=3", "--save=m.pt"])
+        with pytest.raises(SystemExit, match=r"^error: .*No space left.*t\.csv'$"):
+            predict.main(["m.pt", "new", "--output=t.csv"])
+    assert {path: path.read_bytes() for path in Path().glob("*.*")} == before

@@ -7,18 +7,27 @@ import torch
 from matplotlib.figure import Figure
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
 import train
 from psept_torch import PSepTFeatures
-from training.classifiers import CLASSIFIERS, Training, accuracy, train_classifier, train_estimator
-from training.datasets import DataError, Samples, load_dataset
-from training.flags import parse_arguments
-from training.framing import Frame
-from training.inputs import load_inputs
-from training.network import CONVOLUTIONAL
-from training.svm import BlockedSVC
-from training.turning import turn
+from psept_torch._classifier.framing import Frame
+from psept_torch._classifier.networks import CONVOLUTIONAL
+from psept_torch._classifier.rules import vote
+from psept_torch._cli.console import InputError
+from psept_torch._cli.train.datasets import Samples, load_dataset
+from psept_torch._cli.train.fitting import (
+    CLASSIFIERS,
+    Training,
+    accuracy,
+    train_classifier,
+)
+from psept_torch._cli.train.flags import parse_arguments
+from psept_torch._cli.train.inputs import load_inputs
+from psept_torch._cli.train.svm import BlockedSVC
+from psept_torch._cli.train.turning import turn
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +81,8 @@ def test_every_classifier_learns_turned_digits_from_upright_ones(name, digits):
     takes_images = name in CONVOLUTIONAL
     extract = torch.nn.Unflatten(1, (1, 28)) if takes_images else PSepTFeatures()
     classifier = train_classifier(name, extract, digits.train, Training(epochs=5))
-    score = accuracy(
-        classifier.predictor(extract), turn(digits.test.images, 45), digits.test.labels
-    )
+    predicted, _ = classifier.predictor(extract)(turn(digits.test.images, 45))
+    score = accuracy(predicted, digits.test.labels)
     assert score > (60 if name == "cnn" else 80)  # That one has to learn what a turn is.
 
 
@@ -92,14 +100,19 @@ def test_stored_numbers_predict_as_scikit_learn_does(name, estimator, classes, d
         Samples(digits.train.images, 3 * (digits.train.labels % classes)),
         PSepTFeatures(4),
     )
-    ours = train_classifier(name, layer, samples, Training()).predictor(layer)
-    theirs = train_estimator(estimator, layer, samples)
-    assert accuracy(ours, digits.test.images, theirs(digits.test.images)) > 99.5
+    ours, scores = train_classifier(name, layer, samples, Training()).predictor(layer)(
+        digits.test.images
+    )
+    theirs = make_pipeline(StandardScaler(), estimator).fit(layer(samples.images), samples.labels)
+    assert accuracy(ours, torch.from_numpy(theirs.predict(layer(digits.test.images)))) > 99.5
+    if name != "linear-svm":  # That one has no probabilities to compare with.
+        expected = theirs.predict_proba(layer(digits.test.images)).max(1)
+        assert np.isclose(scores, expected, atol=0.01).mean() > 0.99
 
 
 def framed(tmp_path, *flags):
     flags = [f"--dataset={tmp_path / 'set.npz'}", *flags]
-    return load_inputs(parse_arguments(None, flags), "--classifier=network" in flags, quiet=True)
+    return load_inputs(parse_arguments(flags), "--classifier=network" in flags, quiet=True)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +158,8 @@ def test_picture_shows_the_disk_that_was_measured(flag, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--classifier=network --fit-disk", "--width=20", "--radius=4 --fit-disk"]
+    "flags",
+    ["--classifier=network --fit-disk", "--width=20", "--radius=4 --fit-disk", "--device=gpu"],
 )
 def test_flag_that_would_be_ignored_is_refused(flags):
     with pytest.raises(SystemExit, match="2"):
@@ -162,6 +176,20 @@ def test_blocked_svm_predicts_what_libsvm_does(classes):
         svm(C=10).fit(points[:300], names[:300]).predict(points[300:]) for svm in (SVC, BlockedSVC)
     )
     np.testing.assert_array_equal(actual, expected)
+
+
+def test_svm_weighs_samples_and_scores_margins_as_libsvm_does():
+    rng = np.random.default_rng(0)
+    labels = rng.random(400) < 0.1
+    points = (labels[:, None] + rng.normal(size=(400, 5))).astype(np.float32)
+    theirs, ours = (
+        svm(C=10).fit(points[:200], labels[:200], np.where(labels[:200], 1, 0.1))
+        for svm in (SVC, BlockedSVC)
+    )
+    margins = torch.from_numpy(theirs.decision_function(points[200:])).float()
+    places, scores = vote(ours.weights(), torch.from_numpy(points[200:]))
+    assert torch.equal(places, (margins > 0).long())
+    torch.testing.assert_close(scores, margins.abs().sigmoid(), atol=2e-3, rtol=0)
 
 
 def test_quarter_turn_of_a_wide_image_is_rot90_of_its_middle():
@@ -205,7 +233,7 @@ def test_colour_images_become_their_luminance(tmp_path):
 )
 def test_malformed_npz_is_named_with_its_fault(changes, reason, tmp_path):
     write_npz(tmp_path / "set.npz", **changes)
-    with pytest.raises(DataError, match=rf"set\.npz: .*{reason}"):
+    with pytest.raises(InputError, match=rf"set\.npz: .*{reason}"):
         load_dataset("set", tmp_path)
 
 
@@ -215,7 +243,7 @@ def test_truncated_files_are_reported(tmp_path):
     for path in (tmp_path / "set.npz", write_mnist(tmp_path) / "train-images-idx3-ubyte"):
         path.write_bytes(path.read_bytes()[:100])
     for name in ("set", "mnist"):
-        with pytest.raises(DataError, match="cannot read"):
+        with pytest.raises(InputError, match="cannot read"):
             load_dataset(name, tmp_path)
 
 

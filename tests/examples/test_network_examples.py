@@ -9,13 +9,14 @@ import torch
 from torch import nn
 
 import rotated_mnist
+from digits.network import build_convnet
+from digits.variations import blend, distort, thicken, vary_digits
+from psept_torch._classifier.networks import CONVOLUTIONAL
 from psept_torch._cli.ranks import join_ranks
-from training.augmentation import blend, distort, thicken, turn_and_flip, vary_digits
-from training.checkpoint import Checkpoint
-from training.convnet import build_convnet
-from training.datasets import Dataset, Samples
-from training.loop import Recipe, Trainer
-from training.network import CONVOLUTIONAL
+from psept_torch._cli.train.augmentation import blur_or_sharpen, turn_and_flip
+from psept_torch._cli.train.checkpoint import Checkpoint
+from psept_torch._cli.train.datasets import Dataset, Samples
+from psept_torch._cli.train.loop import Recipe, Trainer
 
 
 def random_samples(count):
@@ -80,6 +81,17 @@ def test_images_are_turned_every_way_and_flipped_only_where_asked(flip):
     assert slopes.mean(0).abs().max() < 0.15
 
 
+def test_focus_varies_both_ways_and_keeps_the_brightness():
+    spot = torch.zeros(500, 1, 5, 5)
+    spot[..., 2, 2] = 16
+    images, _ = blur_or_sharpen(Samples(spot, torch.zeros(500)), torch.Generator().manual_seed(0))
+    shares = images[:, 0, 1, 1]  # The blur moves a sixteenth of a pixel to each corner.
+    torch.testing.assert_close(images[:, 0, 2, 2], 16 - 12 * shares)
+    torch.testing.assert_close(images.sum((1, 2, 3)), torch.full([500], 16.0))
+    assert shares.min() < -0.3
+    assert shares.max() > 0.6  # A bilinear turn blurs as much as a share of about a half does.
+
+
 def test_variations_leave_blank_images_blank():
     blank = Samples(torch.zeros(2, 28, 28), torch.arange(2))
     images, _ = vary_digits(blank, torch.Generator().manual_seed(0))
@@ -98,16 +110,13 @@ def test_sets_are_disjoint_and_the_same_in_every_run(monkeypatch):
 
 def test_run_stopped_while_saving_ends_as_an_unbroken_one(run, monkeypatch, capsys):
     run("--checkpoint", "unbroken.pt")
-    save = torch.save
 
-    def stop_in_second_save(state, file):
+    def stop_in_second_save(descriptor):
         if Path("broken.pt").exists():
-            file.write(b"half a checkpoint")
             raise KeyboardInterrupt
-        save(state, file)
 
     with monkeypatch.context() as patch:
-        patch.setattr(torch, "save", stop_in_second_save)
+        patch.setattr(os, "fsync", stop_in_second_save)
         with pytest.raises(KeyboardInterrupt):
             run("--checkpoint", "broken.pt")
     capsys.readouterr()

@@ -15,7 +15,7 @@ from paper.cells import stored
 from paper.data import MNIST, cameraman, load
 from paper.methods import BASES, METHODS, order_within
 from paper.settings import Settings
-from training.datasets import Dataset
+from psept_torch._cli.train.datasets import Dataset
 
 ROOT = Path(__file__).parents[2]
 

@@ -99,7 +99,7 @@ def test_git_url_builds_the_cuda_kernels_on_demand_without_a_gpu(checkout, pytho
     assert_works(run, python, OLDEST, cuda=True)
 
 
-def test_manylinux_wheel_brings_a_command_that_reads_a_plate_with_no_compiler(
+def test_manylinux_wheel_brings_commands_that_extract_train_and_predict(
     checkout, python_with, run, tmp_path
 ):
     rng, images = np.random.default_rng(0), tmp_path / "images"
@@ -117,8 +117,8 @@ def test_manylinux_wheel_brings_a_command_that_reads_a_plate_with_no_compiler(
     (wheel,) = (checkout / "dist").iterdir()
     assert "+torch2.14-py3-none-manylinux" in wheel.name
     python = python_with()
-    run = partial(run, PATH=str(python.parent))
-    run(python, "-m", "pip", "install", "--only-binary=:all:", f"{wheel}[files]")
+    run = partial(run, PATH=str(python.parent))  # There is no compiler on it.
+    run(python, "-m", "pip", "install", "--only-binary=:all:", f"{wheel}[train]")
     assert_works(run, python, CURRENT, cuda=False)
     extract, output = [python.with_name("psept"), "extract"], tmp_path / "table.parquet"
     keys = r"(?P<well>[A-P]\d+)_s(?P<site>\d)_"
@@ -131,6 +131,16 @@ def test_manylinux_wheel_brings_a_command_that_reads_a_plate_with_no_compiler(
     run(*extract, images / "stacks", "--stack=rows", "--overwrite", "--output", output)
     table = parquet.read_table(output).to_pydict()
     np.testing.assert_allclose(values(table), reference(stains[[0, 0, 1, 2]]), atol=1e-8)
+
+    classes = np.arange(20) % 2
+    for index, bright in enumerate(classes):
+        (folder := tmp_path / "classes" / ["dim", "lit"][bright]).mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(folder / f"{index}.tif", rng.integers(9 + 200 * bright, size=(20, 20)))
+    psept, model = python.with_name("psept"), tmp_path / "model.pt"
+    for flags in (["--classifier=network", "--size=20"], []):
+        run(psept, "train", "--dataset", tmp_path / "classes", *flags, "--save", model)
+        run(psept, "predict", model, tmp_path / "classes", "--overwrite", "--output", output)
+        assert parquet.read_table(output)["class"].to_pylist() == ["dim"] * 10 + ["lit"] * 10
 
     run(python, "-m", "pip", "uninstall", "--yes", "mrcfile")
     assert "pip install mrcfile" in run(*extract, images, fails=True)

@@ -65,3 +65,37 @@ def test_wrong_image_is_named(shape):
 def test_wrong_argument_is_named(argument):
     with pytest.raises(ValueError, match=f"^PSepTNet: {argument} must .*got 0"):
         PSepTNet(**{"in_channels": 1, "num_classes": 2} | {argument: 0})
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e4])
+def test_short_training_holds_in_eval_mode_at_any_scale(scale):
+    torch.manual_seed(0)
+    labels, spot = (
+        torch.arange(32) % 2,
+        torch.hypot(*torch.meshgrid([torch.arange(12.0) - 5.5] * 2, indexing="ij")) < 3,
+    )
+    images = scale * (torch.rand(32, 1, 12, 12) + labels.view(-1, 1, 1, 1) * spot)
+    net = PSepTNet(1, 2, width=3, depth=2)
+    optimizer = torch.optim.Adam(net.parameters(), 1e-2)
+    for _ in range(60):
+        optimizer.zero_grad()
+        torch.nn.functional.cross_entropy(net(images), labels).backward()
+        optimizer.step()
+    assert torch.equal(net.eval()(images).argmax(1), labels)
+
+
+@pytest.mark.parametrize("form", ["eager", "compiled", "scripted", "fx"])
+@pytest.mark.filterwarnings("ignore:.*torch.jit.*(deprecated|removed)")
+def test_statistics_start_from_the_first_batch_and_two_passes_share_a_backward(form):
+    if form == "scripted" and not hasattr(torch.jit, "script"):
+        pytest.skip("this torch has no TorchScript")
+    net, x = PSepTNet(1, 2, width=3, depth=1), torch.rand(4, 1, 9, 9, requires_grad=True)
+    run = {
+        "eager": lambda: net,
+        "compiled": lambda: torch.compile(net, fullgraph=True, backend="aot_eager"),
+        "scripted": lambda: torch.jit.script(net),
+        "fx": lambda: torch.fx.symbolic_trace(net),
+    }[form]()
+    (run(x) + run(2 * x)).sum().backward()
+    expected = (0.9 + 0.1 * 4) * x.detach().var()
+    torch.testing.assert_close(net.standardize.running_var[0], expected)

@@ -1,4 +1,4 @@
-"""The folders of csrc depend on each other in one direction only."""
+"""The folders of csrc, and those of the package, depend on each other in one direction only."""
 
 import re
 from pathlib import Path
@@ -28,6 +28,19 @@ def includes(paths, brackets='""'):
 def test_folder_includes_only_those_that_it_builds_on(folder):
     included = {name.partition("/")[0] for name in includes((CSRC / folder).rglob("*.*"))}
     assert included <= {folder, *MAY_INCLUDE[folder]}
+
+
+def imports(path):
+    return re.findall(r"^\s*(?:from|import) ([\w.]+)", path.read_text(), re.MULTILINE)
+
+
+def test_package_imports_no_example_and_only_the_commands_import_theirs():
+    examples = {path.stem for path in (CSRC.parent / "examples").iterdir()} | {"examples"}
+    for path in (CSRC.parent / "psept_torch").rglob("*.py"):
+        names = imports(path)
+        assert not examples & {name.partition(".")[0] for name in names}, path
+        if "_cli" not in path.parts and path.name != "__main__.py":
+            assert not any(name.startswith("psept_torch._cli") for name in names), path
 
 
 def test_math_and_the_cpus_algorithms_know_no_aten():

@@ -23,10 +23,10 @@ import extract
 import predict
 import psept_torch
 import train
-from training.checkpoint import Checkpoint
-from training.convnet import build_convnet
-from training.datasets import Samples
-from training.loop import Recipe, Trainer
+from digits.network import build_convnet
+from psept_torch._cli.train.checkpoint import Checkpoint
+from psept_torch._cli.train.datasets import Samples
+from psept_torch._cli.train.loop import Recipe, Trainer
 
 RELEASES = sorted(
     path.parent for path in Path(__file__).parents[1].glob("releases/*/interface.json")

@@ -22,8 +22,8 @@ import work
 import extract
 import psept_torch as pt
 import rotated_mnist
+from psept_torch._cli.train.datasets import Dataset, Samples
 from psept_torch.sklearn import PSepTTransformer
-from training.datasets import Dataset, Samples
 
 torch.manual_seed(0)
 IMAGES = torch.rand(2, 2, 9, 9, dtype=torch.float64)

@@ -13,9 +13,9 @@ import torch
 import extract
 import predict
 import train
+from psept_torch._classifier import networks
 from psept_torch._cli.extract.parts import Saver
-from training import classifiers
-from training.loop import Trainer
+from psept_torch._cli.train.loop import Trainer
 
 TRAIN = ["--dataset=set.npz", "--angles=0", "--skip-baseline", "--order=3", "--output=picture.png"]
 NETWORK = ["--classifier=network", "--width=3", "--depth=2", "--epochs=2"]
@@ -70,7 +70,7 @@ def _interrupted(owner, method, after):
 
 def _narrow_mlp(*arguments):
     """Units that start with no weights stay so, and their zeros take no room once compressed."""
-    model = classifiers.network.build_mlp(*arguments)
+    model = networks.build_mlp(*arguments)
     with torch.no_grad():
         for layer in (model[1], model[3]):
             layer.weight[16:] = layer.bias[16:] = 0
@@ -91,7 +91,7 @@ def record(folder):
     write_inputs()
     (folder / "classifiers").mkdir()
     for name, flags in CLASSIFIERS.items():
-        with mock.patch.dict(classifiers._BUILDERS, mlp=_narrow_mlp):
+        with mock.patch.dict(networks.BUILDERS, mlp=_narrow_mlp):
             assert train.main([*TRAIN, *flags, "--channel-axis=last", "--save=model.pt"]) == 0
         path = folder / f"classifiers/{name}.pt"
         compress("model.pt", path)

@@ -2,7 +2,7 @@
 
 import torch
 
-from training.turning import turn
+from psept_torch._cli.train.turning import turn
 
 from ..data import digits
 from ..methods import METHODS, PSEPT, extractor, order_within

@@ -6,18 +6,16 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from psept_torch._cli.console import InputError, tell
+from psept_torch._cli.console import INTERRUPTED, InputError, tell
 from psept_torch._cli.extract import dry_run, flags, job, run
 from psept_torch._cli.extract.parts import Parts
-from psept_torch._cli.extract.table import check_output
-from psept_torch._cli.extract.team import Ranks
-from psept_torch._cli.ranks import exit_code_for_skipped_files, join_ranks
-
-INTERRUPTED = 130
+from psept_torch._cli.ranks import LostRankError, Ranks, exit_code_for_skipped_files, join_ranks
+from psept_torch._cli.tables import check_output
+from psept_torch._disks import BinaryMaskWarning
 
 
 def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) -> bool:
-    """Rank 0's part. Say whether no file was skipped."""
+    """Do the work of rank 0, and say whether no file was skipped."""
     check_output(args.output, args.overwrite or args.dry_run)
     planned = job.plan(args)
     if args.preview:
@@ -40,8 +38,8 @@ def main(argv: Sequence[str] | None = None, program: str | None = None) -> int:
     args = flags.parse_arguments(parser, argv)
     try:
         with join_ranks(), warnings.catch_warnings(), ExitStack() as in_the_end:
-            # The readers have put that question, and the user has answered it.
-            warnings.filterwarnings("ignore", "object_features: labels is a binary mask")
+            # The readers ask whether such a mask is one object, so the user has said that it is.
+            warnings.simplefilter("ignore", BinaryMaskWarning)
             ranks = Ranks()
             if ranks.rank > 0:
                 run.follow(ranks)
@@ -56,10 +54,9 @@ def main(argv: Sequence[str] | None = None, program: str | None = None) -> int:
         tell(f"error: {error}")
     except OSError as error:
         tell(f"error: {error}. Once that is mended, the same command goes on from here")
-    except Exception as error:
-        if "gloo" in str(error):
-            tell("error: another rank has stopped. The same command goes on from here")
-            return 1
+    except LostRankError:
+        tell("error: another rank has stopped. The same command goes on from here")
+    except Exception:
         traceback.print_exc()
         tell(
             "error: this is a fault in psept_torch, and not in your files. Please report it with "

@@ -21,7 +21,7 @@ def first_plane(job: Job, field: Field) -> Plane | None:
 
 
 def show(job: Job, pattern: str | None) -> bool:
-    """Only the fields that are shown are read. Say whether nothing would be skipped so far."""
+    """Print the groups, reading only the fields shown, and say whether none would be skipped."""
     is_complete = not job.skipped
     channels = job.loader.channels or []
     lines = [f"{counted(len(job.fields), 'field')}, with channels: {', '.join(channels) or 'grey'}"]
@@ -39,7 +39,9 @@ def show(job: Job, pattern: str | None) -> bool:
                 contents += f", {counted(count, 'object')}"
         lines += ["", f"{described(pattern, field.keys) or field.name}: {contents}"]
         roles = channels if job.loader.joined else ["image"]
-        files = [*zip(roles, field.files, strict=True), *[("mask", field.mask)] * bool(field.mask)]
+        files = list(zip(roles, field.files, strict=True))
+        if field.mask:
+            files.append(("mask", field.mask))
         width = max(len(role) for role, _ in files)
         lines += [f"  {role:{width}}  {name}" for role, name in files]
     names = job.columns.schema().names

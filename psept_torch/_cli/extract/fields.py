@@ -17,9 +17,9 @@ CHANNEL = "channel"
 
 
 class Field(NamedTuple):
-    files: tuple[str, ...]  # Below the folder of images, in the order of the channels.
+    files: tuple[str, ...]  # The path of each channel, below the folder of images.
     keys: tuple[str, ...] = ()  # What the pattern's other groups matched.
-    mask: str | None = None  # Below the folder of masks.
+    mask: str | None = None  # The path below the folder of masks.
 
     @property
     def name(self) -> str:
@@ -28,7 +28,7 @@ class Field(NamedTuple):
 
 class Found(NamedTuple):
     fields: list[Field]  # Sorted by name.
-    channels: list[str] | None  # Those of the pattern, or else those that the user named.
+    channels: list[str] | None  # The pattern's channels, or else the ones that the user named.
     skipped: dict[str, str]  # Folders and fields, each with the reason.
 
 
@@ -154,14 +154,14 @@ class Search:
 
 
 def spread(fields: list[Field], count: int) -> list[Field]:
-    """The first, the last, and some evenly between."""
+    """Pick the first field, the last, and some evenly between."""
     if len(fields) <= count:
         return fields
     return [fields[index * (len(fields) - 1) // (count - 1)] for index in range(count)]
 
 
 def _question_shared_keys(fields: list[Field]) -> None:
-    """Such as the same well on two plates."""
+    """Warn of fields that no group tells apart, such as the same well on two plates."""
     firsts: dict[tuple[str, ...], Field] = {}
     for field in fields:
         if (first := firsts.setdefault(field.keys, field)) is not field:
@@ -224,11 +224,11 @@ def _keys(match: re.Match[str], names: list[str]) -> tuple[str, ...]:
 
 
 def _naturally(name: str) -> list[str]:
-    """Sorts ch2 before ch10."""
+    """Give a key that sorts ch2 before ch10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def _stem(name: str) -> str:
-    """macOS writes é as two code points and other systems as one. OME-TIFF has two suffixes."""
+    """Drop the suffix, or both of OME-TIFF's, and spell é alike for macOS and other systems."""
     stem = os.path.splitext(normalize("NFC", name))[0]
     return stem.removesuffix(".ome").removesuffix(".fits")

@@ -1,17 +1,19 @@
-"""The flags of the command, and those that the example scripts share with it."""
+"""The flags of `psept extract`."""
 
 import argparse
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from psept_torch._cli.extract.fields import key_names
-from psept_torch.io._images import CHOICES, MAX_PIXELS
-
-Add = Callable[..., object]
+from psept_torch._cli.flags import add_feature_flags, add_file_flags
+from psept_torch._cli.parsing import Add, new_parser, number
+from psept_torch.io._images import CHOICES
 
 _DESCRIPTION = r"""Turn a folder of images into a table, with a row for each image or object.
+
+Examples::
 
   psept extract galaxies --fit-disk --output galaxies.csv
   psept extract fields --masks masks --channels dna actin --output cells.parquet
@@ -24,72 +26,12 @@ After a kill, the same command goes on where it stopped. The exit code is 0 if a
 """
 
 
-def number(convert: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    """An argument type. The inner name is the one argparse shows for a word that is no number."""
-
-    def number(text: str) -> float:
-        if not low <= (value := convert(text)) <= high:
-            raise argparse.ArgumentTypeError(f"must be from {low} to {high}, got {text}")
-        return value
-
-    return number
-
-
 def _regex(text: str) -> str:
     try:
         re.compile(text)
     except re.error as error:
         raise argparse.ArgumentTypeError(f"is no regular expression: {error}") from None
     return text
-
-
-def new_parser(description: str | None, program: str | None = None) -> argparse.ArgumentParser:
-    return argparse.ArgumentParser(
-        program,
-        description=description,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-
-
-def add_file_flags(add: Add) -> None:
-    add(
-        "--channel-axis",
-        choices=CHOICES["channel_axis"],
-        help="where the channels are if a file does not say: .npy, and TIFF pages (first)",
-    )
-    add(
-        "--alpha",
-        choices=CHOICES["alpha"],
-        help="lay transparent pixels on black, or keep their colours",
-    )
-    add(
-        "--min-is-white",
-        choices=CHOICES["min_is_white"],
-        help="for TIFFs marked so: invert them as viewers do (the default), or keep their values",
-    )
-    add(
-        "--max-pixels",
-        type=number(int, 1, math.inf),
-        default=MAX_PIXELS,
-        metavar="N",
-        help=f"skip images with more values, over all channels (default: {MAX_PIXELS:,})",
-    )
-
-
-def add_feature_flags(add: Add) -> None:
-    add("--order", type=int, default=10, help="the highest order (default: %(default)s)")
-    add(
-        "--kind",
-        default="magnitude",
-        help="magnitude (the default), texture, pooled, complex, bispectrum or real_bispectrum",
-    )
-    add("--selection", default="pyramid", help="pyramid (the default) or square")
-    add(
-        "--fit-disk",
-        action="store_true",
-        help="ignore the position and size of the one bright object in each image",
-    )
 
 
 def _add_run_flags(add: Add) -> None:
@@ -185,6 +127,12 @@ def _add_own_feature_flags(add: Add) -> None:
         default="middle",
         help="of whole images: their middle (the default), or pixel N // 2 as in cryo-EM",
     )
+    add(
+        "--margin",
+        type=number(float, 0, 4096),
+        metavar="PIXELS",
+        help="keep the disk of whole images so far from their edge; bicubic needs 1 (default: 0)",
+    )
     add("--basis", default="psept", help="psept (the default) or a baseline such as zernike")
     add("--interpolation", default="bilinear", help="bilinear (the default) or bicubic")
 
@@ -217,12 +165,15 @@ def parse_arguments(
                 f"--mask-pattern needs named groups of --pattern, got {shared} and {known}"
             )
     if args.masks:
-        refuse("is for whole images; with masks each object has its own disk", "fit_disk", "center")
+        of_whole = ["fit_disk", "center", "margin"]
+        refuse("is for whole images; with masks each object has its own disk", *of_whole)
     else:
         of_masks = ["mask_suffix", "skip_unmasked", "resize_masks", "objects", "background"]
         refuse("needs --masks or --mask-pattern", *of_masks, "quality", "disk", "spacing")
     if args.fit_disk:
-        refuse("cannot go with --fit-disk, which finds the centre", "center")
+        refuse(
+            "cannot go with --fit-disk, which finds the centre and the radius", "center", "margin"
+        )
     else:
         refuse("needs --fit-disk", "threshold")
     if args.preview and args.preview.suffix.lower() != ".png":

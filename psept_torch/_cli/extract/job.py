@@ -1,9 +1,7 @@
 """What the flags and the folders amount to, before any work is done."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any, TypeVar
+from dataclasses import asdict, dataclass, replace
 
 from psept_torch._cli.console import InputError, tell
 from psept_torch._cli.extract.fields import Field, Search, joins_channels, key_names, spread
@@ -11,11 +9,10 @@ from psept_torch._cli.extract.loading import Loader
 from psept_torch._cli.extract.parts import Parts
 from psept_torch._cli.extract.rows import Recipe
 from psept_torch._cli.extract.table import Columns
+from psept_torch._cli.parsing import from_flags
 from psept_torch.io._images import Settings
 
 PROBED = 5  # The files that are opened to see whether they name their channels.
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -27,14 +24,8 @@ class Job:
     columns: Columns
 
 
-def from_flags(kind: Callable[..., T], args: argparse.Namespace) -> T:
-    """Build a dataclass whose members are named as flags are."""
-    members: Any = kind
-    return kind(**{field.name: getattr(args, field.name) for field in fields(members)})
-
-
 def options(args: argparse.Namespace, channels: list[str] | None) -> dict[str, object]:
-    """All that decides a table's rows, but for the folders."""
+    """Give all that decides a table's rows, but for the folders."""
     of_reading = ["channel_axis", "alpha", "min_is_white", "objects", "background", "resize_masks"]
     of_finding = ["pattern", "mask_pattern", "mask_suffix"]
     others = {name: getattr(args, name) for name in [*of_reading, *of_finding]}
@@ -44,9 +35,15 @@ def options(args: argparse.Namespace, channels: list[str] | None) -> dict[str, o
 def plan(args: argparse.Namespace) -> Job:
     recipe = from_flags(Recipe, args)
     try:
-        recipe.columns(None)
+        recipe.check(has_masks=bool(args.masks))
     except (TypeError, ValueError) as error:
-        raise InputError(str(error).removeprefix("object_features: ").splitlines()[0]) from error
+        raise InputError(str(error).splitlines()[0]) from error
+    if recipe.descriptor.margin and not (args.masks or args.fit_disk) and args.margin is None:
+        tell(
+            "At the full radius, bicubic reads zeros past the image's edge, so the features of an "
+            "image on a bright ground change as it turns. Pass --margin 1 to keep clear of the "
+            "edge, or --margin 0 if the ground is black"
+        )
     found = from_flags(Search, args).find(args.channels, Parts.beside(args.output))
     skipped = [f"{name}: {reason}" for name, reason in found.skipped.items()]
     for line in skipped:

@@ -34,7 +34,7 @@ class End(NamedTuple):
     """Follows the planes of a field. If there is an `error`, they do not count."""
 
     field: Field
-    depths: tuple[str, ...] = ()  # One for each file.
+    depths: tuple[str, ...] = ()  # The depth of each file.
     notes: tuple[str, ...] = ()
     error: str | None = None
 
@@ -55,14 +55,14 @@ class Loader:
     names_from_files: bool = False  # `channels` are one file's, so all others must have them too.
 
     def paths(self, field: Field) -> list[str]:
-        """Those of its images, and then that of its mask."""
+        """Give the paths of a field's images, and then that of its mask."""
         paths = [os.path.join(self.images, name) for name in field.files]
         return (
             [*paths, os.path.join(self.masks, field.mask)] if self.masks and field.mask else paths
         )
 
     def own_names(self, fields: Iterable[Field]) -> list[str] | None:
-        """What the first of some files calls its channels, if all that open name several."""
+        """Give the first file's channel names, if all the files that open name several."""
         names = []
         for field in fields:
             path = self.paths(field)[0]
@@ -112,7 +112,7 @@ class Loader:
     def _labels(
         self, field: Field, count: int, size: tuple[int, ...], notes: list[str]
     ) -> Generator[Labels, None, None]:
-        """A mask for each of `count` planes, or one for all."""
+        """Yield the labels of `count` planes, from a mask for each or from one for all."""
         path = self.paths(field)[-1]
         with (
             naming(f"{field.name}: mask {path}"),
@@ -138,7 +138,7 @@ def _folded(names: Iterable[str] | None) -> list[str]:
 
 
 def batches(loader: Loader, fields: Iterable[Field]) -> Generator[list[Event], None, None]:
-    """The events of all fields in their order. One batch is decoded while the last is in use."""
+    """Yield the events of all fields in order. One batch is decoded while the last is in use."""
     events = (event for field in fields for event in loader.events(field))
 
     def next_batch() -> list[Event]:

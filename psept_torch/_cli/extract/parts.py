@@ -8,7 +8,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,9 +16,12 @@ import numpy as np
 
 from psept_torch._cli.console import InputError, tell
 from psept_torch._cli.extract.rows import Rows, join
+from psept_torch._cli.saving import replacing
 
 # Raise it when parts change their layout, or the same options would give other rows.
 FORMAT = 2
+# Runs of this format began before these options existed. Left unset, they do not change the keys.
+LATER_OPTIONS = ("margin",)
 PART_BYTES = 1 << 20
 PART_SECONDS = 1.0
 
@@ -27,7 +30,7 @@ class Entry(NamedTuple):
     """The work on one field."""
 
     key: str
-    depths: str  # Those of its files, separated by spaces.
+    depths: str  # The depth of each of its files, separated by spaces.
     rows: Rows
 
 
@@ -54,7 +57,9 @@ class Parts:
         self.folder = self.beside(table)
         self._options = {"format": FORMAT, **options}
         self._defaults = dict(defaults)
-        self._salt = _digest(self._options)
+        self._salt = _digest(
+            {k: v for k, v in self._options.items() if v is not None or k not in LATER_OPTIONS}
+        )
         self._record = self.folder / "options.json"
         self._first_format: dict[str, Any] | None = None
 
@@ -116,7 +121,7 @@ class Parts:
         self._write_record()
 
     def key(self, names: Sequence[str | None], paths: Sequence[str]) -> str:
-        """Stands for a field's rows. A file that has changed gives another."""
+        """Give the key of a field's rows. A file that has changed gives another key."""
         return _digest([self._salt, *names, *_stamps(paths)])
 
     def adopt_first_format(self, fields: Iterator[tuple[str, str, Sequence[str]]]) -> None:
@@ -136,7 +141,7 @@ class Parts:
 
     @contextmanager
     def saving(self) -> Iterator["Saver"]:
-        """What has been added is saved now and again, and in the end even after an interruption."""
+        """Give a saver, whose last entries are written even after an interruption."""
         saver = Saver(self)
         try:
             yield saver
@@ -144,12 +149,12 @@ class Parts:
             saver.flush()
 
     def places(self) -> dict[str, Path]:
-        """The part that holds each key. One that a power cut has damaged holds none."""
+        """Find the part that holds each key. A part that a power cut has damaged holds none."""
         paths = sorted(self.folder.glob("part-*.npz"))
         return {key: path for path in paths for key in _entries(path)}
 
     def load(self, keys: Sequence[str]) -> Iterator[Entry]:
-        """The entries in the order of `keys`. A part is held only until its last one has gone."""
+        """Yield the entries in the order of `keys`, and hold a part only while it has more."""
         places = self.places()
         wanted = Counter(map(places.get, keys))
         held: dict[Path, dict[str, Entry]] = {}
@@ -163,15 +168,9 @@ class Parts:
             if not wanted[path]:
                 del held[path]
 
-    @contextmanager
-    def replacing(self, path: Path) -> Iterator[Path]:
-        """Give a draft to write to, which becomes `path` in one step."""
-        draft = self.folder / f"{uuid.uuid4().hex}.draft"
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    def replacing(self, path: Path) -> AbstractContextManager[Path]:
+        """Give a draft in this folder to write to, which becomes `path` in one step."""
+        return replacing(path, self.folder / f"{uuid.uuid4().hex}.draft")
 
     def discard(self) -> None:
         for pattern in ("*.npz", "*.draft"):
@@ -182,7 +181,7 @@ class Parts:
         return any(self.folder.glob("*.npz"))
 
     def _write_record(self) -> None:
-        for draft in self.folder.glob("*.draft"):  # Those of a killed run may fill the disk.
+        for draft in self.folder.glob("*.draft"):  # A killed run's drafts may fill the disk.
             draft.unlink()
         with self.replacing(self._record) as draft:
             draft.write_text(json.dumps(self._options, indent=2))
@@ -216,7 +215,7 @@ class Saver:
 
 
 def _arrays(path: Path) -> dict[str, Any] | None:
-    """None if the file is missing, or fails its checksums."""
+    """Read a part, or give None if the file is missing or fails its checksums."""
     with suppress(Exception), path.open("rb") as file, np.load(file) as arrays:
         return dict(arrays)
     return None

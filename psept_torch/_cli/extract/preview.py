@@ -31,7 +31,7 @@ class Card(NamedTuple):
 
 
 def draw(job: Job, path: Path) -> None:
-    """With masks, a line for each of a few fields. Without, a card for each of some images."""
+    """Draw a line for each of a few fields, or without masks a card for each of some images."""
     channels = min(len(job.loader.channels or [1]), MOST_CHANNELS)
     count = 4 if job.columns.labelled else 3 * (MOST_CHANNELS // max(channels, 2))
     cards = [card for field in spread(job.fields, count) for card in _card(job, field)]
@@ -83,7 +83,7 @@ def _stretched(channel: Array) -> Array:
 def _view(
     grey: Array, window: tuple[float, float, float], disks: Array, mask: Array | None = None
 ) -> Image.Image:
-    """The square `window`, given as row, column and half its side, with disks and an outline."""
+    """Draw the square `window` (row, column and half its side), with disks and an outline."""
     row, col, reach = window
     side = 2 * TILE  # Drawn at twice the size, which smooths the lines.
     box = np.array([col - reach, row - reach, col + reach, row + reach]) + 0.5

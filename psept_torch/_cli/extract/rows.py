@@ -1,19 +1,21 @@
 """From pixels to rows: one for each whole image, or one for each object in its mask."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor, nn
+from torch import Tensor
 
 import psept_torch
 from psept_torch._cli.extract.loading import End, Event, Plane
-from psept_torch._table import name_columns, quality_columns
+from psept_torch._descriptor import Descriptor, name_columns
+from psept_torch._disks import brightness
+from psept_torch._table import quality_columns
 
 DISK = ["center_row", "center_col", "radius"]
 QUALITY = ["area", "touches_border", "pieces"]
@@ -34,10 +36,17 @@ def _images(planes: Sequence[Plane]) -> Tensor:
     return torch.from_numpy(np.array([plane.pixels for plane in planes], np.float64))
 
 
-def _brightness(images: Tensor) -> Tensor:
-    """What a disk is fitted to: the sum over the channels."""
-    total: Tensor = torch.linalg.vector_norm(images, 1, 1)
-    return total
+class _SizeError(Exception):
+    """An image or an object is too thin or too large for the operators."""
+
+
+@contextmanager
+def _checking_size() -> Iterator[None]:
+    """The options have been checked, so whatever is refused here is refused for its size."""
+    try:
+        yield
+    except ValueError as error:
+        raise _SizeError(f"its size does not suit: {str(error).splitlines()[0]}") from error
 
 
 @dataclass(frozen=True)
@@ -56,13 +65,26 @@ class Recipe:
     spacing: list[float] | None
     quality: bool
     stack: str | None
+    margin: float | None
+
+    @property
+    def descriptor(self) -> Descriptor:
+        return Descriptor(
+            self.basis, self.order, self.kind, self.selection, interpolation=self.interpolation
+        )
+
+    def check(self, has_masks: bool) -> None:
+        """Raise the operators' own ValueError for an option that they refuse."""
+        self.descriptor.layer()
+        if has_masks or self.interpolation != "bilinear":
+            self._object_features(torch.zeros(1, 1), torch.zeros(1, 1, dtype=torch.int64))
 
     def columns(self, channels: list[str] | None) -> list[str]:
-        """The names of `Rows.values`. Asking for them also checks the options."""
-        nothing = torch.zeros(1, 1)
-        names = self._object_features(nothing, nothing.long()).names
-        names = name_columns("extract", names, len(channels) if channels else None, channels)
-        return [*["plane"] * (self.stack == "rows"), *DISK, *QUALITY * self.quality, *names]
+        """Name the columns of `Rows.values`."""
+        count = len(channels) if channels else None
+        names = name_columns("extract", self.descriptor.names(), count, channels)
+        plane = ["plane"] if self.stack == "rows" else []
+        return [*plane, *DISK, *(QUALITY if self.quality else []), *names]
 
     def describe(self, planes: Sequence[Plane]) -> list[Rows]:
         """The rows of each of `planes`, which have one shape."""
@@ -80,8 +102,8 @@ class Recipe:
         ]
 
     def notes(self, plane: Plane) -> tuple[str, ...]:
-        """What the user should know about its rows."""
-        if self.threshold is None or (_brightness(_images([plane])) >= self.threshold).any():
+        """Say what the user should know about the rows of a plane."""
+        if self.threshold is None or (brightness(_images([plane])) >= self.threshold).any():
             return ()
         return ("no pixel reaches --threshold, so it has the largest centred disk",)
 
@@ -103,24 +125,29 @@ class Recipe:
         return None if self.spacing is None else (self.spacing[0], self.spacing[1])
 
     def _objects(self, image: Tensor, mask: Tensor) -> Rows:
-        found = self._object_features(image, mask)
+        with _checking_size():
+            found = self._object_features(image, mask)
         quality = quality_columns(mask, self.pixel_size).values() if self.quality else ()
         columns = [found.centers, found.radii, *quality, found.features.flatten(1)]
         return Rows(found.labels.numpy(), torch.column_stack(columns).numpy())
 
     def _whole(self, images: Tensor) -> Tensor:
+        height, width = images.shape[2:]
+        with _checking_size():
+            psept_torch.default_grid((height, width), radius=1.0)
         if self.fit_disk:
-            fitted = psept_torch.fit_disk(_brightness(images), threshold=self.threshold)
+            fitted = psept_torch.fit_disk(brightness(images)[:, 0], threshold=self.threshold)
             disks = torch.column_stack(fitted)
             return torch.cat([disks, self._on_own_disks(images, disks)], 1)
-        sides = images.shape[2:]
-        row, col = (side // 2 if self.center == "pixel" else (side - 1) / 2 for side in sides)
-        radius = min(sides[0] - 1 - row, sides[1] - 1 - col)
+        row, col = (n // 2 if self.center == "pixel" else (n - 1) / 2 for n in (height, width))
+        radius = min(height - 1 - row, width - 1 - col) - (self.margin or 0)
         disks = images.new_tensor([row, col, radius]).expand(len(images), 3)
         # The last bits of moments on a shared disk depend on the batch, and so would a resumed run.
         if radius > _LARGEST_PLANNED or (self.basis != "psept" and radius > 0):
             return torch.cat([disks, self._on_own_disks(images, disks)], 1)
-        return torch.cat([disks, self._layer((row, col), radius)(images).flatten(1)], 1)
+        with _checking_size():
+            layer = self.descriptor.layer((row, col), radius)
+        return torch.cat([disks, layer(images).flatten(1)], 1)
 
     def _on_own_disks(self, images: Tensor, disks: Tensor) -> Tensor:
         """Each disk gets the grid that it would have as a fixed one, but needs no plan."""
@@ -130,37 +157,14 @@ class Recipe:
         rows: dict[int, Tensor] = {}
         for grid, indices in by_grid.items():
             part, own = (x if len(by_grid) == 1 else x[indices] for x in (images, disks))
-            features = self._layer(None, None, *grid)(part, own[:, None, :2], own[:, None, 2])
+            features = self.descriptor.layer(grid=grid)(part, own[:, None, :2], own[:, None, 2])
             rows |= dict(zip(indices, features.flatten(1), strict=True))
         return torch.stack([rows[index] for index in range(len(images))])
 
-    def _grid(self, radius: float) -> tuple[int, ...]:
-        if self.basis != "psept" or self.kind == "texture":
-            return ()
+    def _grid(self, radius: float) -> tuple[int, int] | tuple[None, None]:
+        if not self.descriptor.has_grid:
+            return None, None
         return psept_torch.default_grid((2, 2), radius=min(radius, _LARGEST_GRID), order=self.order)
-
-    def _layer(
-        self,
-        center: tuple[float, float] | None,
-        radius: float | None,
-        n_radial: int | None = None,
-        n_angular: int | None = None,
-    ) -> nn.Module:
-        if self.kind == "texture":
-            return psept_torch.PSepTTexture(center=center, radius=radius)
-        if self.basis != "psept":
-            return psept_torch.MomentFeatures(self.basis, self.order, self.kind, center, radius)
-        return psept_torch.PSepTFeatures(
-            self.order,
-            self.kind,
-            self.selection,
-            n_radial=n_radial,
-            n_angular=n_angular,
-            center=center,
-            radius=radius,
-            interpolation=self.interpolation,
-            rings="midpoint",
-        )
 
 
 def join(parts: Sequence[Rows]) -> Rows:
@@ -199,9 +203,6 @@ def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Rows | str]
             results |= zip(group, recipe.describe(list(group.values())), strict=True)
         except MemoryError:
             results |= dict.fromkeys(group, "there is too little memory for it")
-        except ValueError as error:
-            # The options have been checked, so a check that fails now is about the image's size.
-            if not re.match(r"\w+: .*(must|no default)", str(error)):
-                raise
-            results |= dict.fromkeys(group, f"its size does not suit: {str(error).splitlines()[0]}")
+        except _SizeError as error:
+            results |= dict.fromkeys(group, str(error))
     return results

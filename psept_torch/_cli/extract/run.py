@@ -22,8 +22,9 @@ from psept_torch._cli.extract.job import Job
 from psept_torch._cli.extract.loading import Loader, batches
 from psept_torch._cli.extract.parts import Entry, Parts
 from psept_torch._cli.extract.rows import Recipe, Rows, finished
-from psept_torch._cli.extract.table import Named, check_output, write_table
-from psept_torch._cli.extract.team import Ranks
+from psept_torch._cli.extract.table import Named, write_table
+from psept_torch._cli.ranks import Ranks
+from psept_torch._cli.tables import check_output
 
 
 class Work(NamedTuple):
@@ -84,7 +85,7 @@ def lead(
 
 
 def follow(ranks: Ranks) -> None:
-    """The part of every rank but 0, which reports for all."""
+    """Do the share of a rank other than 0. Rank 0 reports for all."""
     if work := ranks.exchange(None)[0]:
         ranks.exchange(_try_share(work, ranks))
 

@@ -43,12 +43,13 @@ class SharedBatchNorm(nn.BatchNorm1d):
 
     def _track(self, mean: Tensor, variance: Tensor) -> None:
         assert self.momentum is not None
+        self.get_buffer("num_batches_tracked").add_(1)
         self.get_buffer("running_mean").lerp_(mean, self.momentum)
         self.get_buffer("running_var").lerp_(variance, self.momentum)
 
 
 def share_batch_norms(model: nn.Module) -> None:
-    """Replace each of a new model's by a `SharedBatchNorm`, which has the same state."""
+    """Replace each batch norm of a new model by a `SharedBatchNorm`, which has the same keys."""
     for name, layer in list(model.named_modules()):
         if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
             shared = SharedBatchNorm(layer.num_features, layer.eps, affine=layer.affine)

@@ -4,8 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from psept_torch import PSepTConv2d, PSepTLinear
-
-from .batch_norm import SharedBatchNorm
+from psept_torch._cli.train.batch_norm import SharedBatchNorm
 
 
 class ChannelsLast(nn.Module):

@@ -11,8 +11,7 @@ from torch.nn.functional import cross_entropy
 from torch.nn.parallel import DistributedDataParallel
 
 from psept_torch._cli.ranks import rank_and_world_size
-
-from .datasets import Samples
+from psept_torch._cli.train.datasets import Samples
 
 BATCH = 64
 
@@ -25,7 +24,8 @@ class Recipe:
     weight_decay: float = 0.05
     label_smoothing: float = 0.0
     batch: int = BATCH
-    # From a batch to images and their targets, which are labels or probabilities.
+    balance: bool = False  # Whether every class is drawn equally often.
+    # This goes from a batch to images and their targets, which are labels or probabilities.
     augment: Callable[[Samples, torch.Generator], tuple[Tensor, Tensor]] = lambda batch, _: batch
 
 
@@ -34,6 +34,7 @@ class Trainer:
 
     def __init__(self, model: nn.Module, samples: Samples, recipe: Recipe) -> None:
         self.model, self.samples, self.recipe = model, samples, recipe
+        self.device = next(model.parameters()).device
         self.rank, self.world_size = rank_and_world_size()
         self.replica = DistributedDataParallel(model) if self.world_size > 1 else model
         self.steps_per_epoch = max(1, len(samples.labels) // recipe.batch)
@@ -49,8 +50,12 @@ class Trainer:
         return self.schedule.last_epoch // self.steps_per_epoch
 
     def batches(self, generator: torch.Generator) -> tuple[Tensor, ...]:
-        """Shuffled indices, split evenly: a last batch of one image would have no variance."""
-        order = torch.randperm(len(self.samples.labels), generator=generator)
+        """Draw an epoch's indices, split evenly: a last batch of one would have no variance."""
+        count = len(self.samples.labels)
+        if self.recipe.balance:
+            order = torch.multinomial(self.samples.weights(), count, True, generator=generator)
+        else:
+            order = torch.randperm(count, generator=generator)
         return order.tensor_split(self.steps_per_epoch)
 
     def train_epoch(self) -> None:
@@ -62,7 +67,7 @@ class Trainer:
         torch.manual_seed(own_seeds[self.rank])
         self.model.train()
         for indices in self.batches(generator):
-            batch = Samples(self.samples.images[indices], self.samples.labels[indices])
+            batch = Samples(*(part[indices].to(self.device) for part in self.samples))
             self._step(*self.recipe.augment(batch, generator))
         self.model.eval()
 
@@ -79,7 +84,8 @@ class Trainer:
         from that of the data.
         """
         chosen = self.batches(torch.Generator().manual_seed(self.recipe.seed))[:batches]
-        torch.optim.swa_utils.update_bn((self.samples.images[i] for i in chosen), self.model)
+        images = (self.samples.images[indices] for indices in chosen)
+        torch.optim.swa_utils.update_bn(images, self.model, self.device)
 
     def _step(self, images: Tensor, targets: Tensor) -> None:
         share = slice(self.rank, None, self.world_size)

@@ -2,7 +2,8 @@
 
 from torch import Tensor, nn
 
-from psept_torch import PSepTFeatures, PSepTTexture, fit_disk
+from psept_torch._descriptor import Descriptor
+from psept_torch._disks import brightness, fit_disk
 
 
 class Features(nn.Module):
@@ -13,24 +14,17 @@ class Features(nn.Module):
     ) -> None:
         super().__init__()
         self.radius, self.fit = radius, fit
-        self.layer = (
-            PSepTTexture(radius=radius)
-            if kind == "texture"
-            else PSepTFeatures(order, kind, selection, radius=radius, rings=rings)
-        )
+        descriptor = Descriptor(order=order, kind=kind, selection=selection, rings=rings)
+        self.layer = descriptor.layer(radius=radius)
 
     def forward(self, images: Tensor) -> Tensor:
-        features: Tensor = self.layer(images, *(_fitted(images) if self.fit else ()))
-        return features.flatten(1)
+        disks = fit_disk(brightness(images)) if self.fit else ()
+        return self.layer(images, *disks).flatten(1)
 
     def disk_of(self, image: Tensor) -> tuple[tuple[float, float], float]:
-        """The centre and the radius that one `(C, H, W)` image is measured on."""
+        """Give the centre and the radius that one `(C, H, W)` image is measured on."""
         if self.fit:
-            center, radius = _fitted(image)
+            center, radius = fit_disk(brightness(image))
             return (center[0, 0].item(), center[0, 1].item()), radius.item()
         row, col = ((length - 1) / 2 for length in image.shape[-2:])
         return (row, col), self.radius or min(row, col)
-
-
-def _fitted(images: Tensor) -> tuple[Tensor, Tensor]:
-    return fit_disk(images.abs().sum(-3, keepdim=True))

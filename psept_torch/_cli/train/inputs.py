@@ -1,32 +1,31 @@
-"""From the flags of train.py to its images, and to what a saved model must know about them."""
+"""From the flags of `psept train` to its images, and to what a saved model must know of them."""
 
 import argparse
-from dataclasses import dataclass
+import math
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import torch
+from torch import Tensor
 
-from psept_torch._cli.extract.job import from_flags
+from psept_torch._classifier.framing import Frame, cropped
+from psept_torch._classifier.intake import Intake
+from psept_torch._cli.parsing import from_flags
+from psept_torch._cli.reading import Folder
+from psept_torch._cli.train.datasets import (
+    NAMED_DATASETS,
+    Dataset,
+    Samples,
+    load_dataset,
+    names_and_type,
+    unit_of,
+)
+from psept_torch._cli.train.folders import load_folders
 from psept_torch.io._images import Settings, depth_of
 
-from .datasets import NAMED_DATASETS, Dataset, Samples, load_dataset, names_and_type, unit_of
-from .folders import Folder, load_folders
-from .framing import Frame, cropped, margin_for_turning, side_without_blank_rim
-
+BLANK_RIM = 0.04  # A ring is blank below this share of the training images' largest deviation.
 FOLDER_SIZE = 64
-NETWORK_SIZES = (24, 48)  # What a network's images are scaled to, at least and at most.
-
-
-@dataclass(frozen=True)
-class Intake:
-    """How a file becomes a classifier's input."""
-
-    reading: Settings
-    frame: Frame
-    unit: float  # What its values are divided by.
-    channels: int
-    channel_names: list[str] | None
-    depths: list[str]  # Those of the training images.
+NETWORK_SIZES = (24, 48)  # A network's images are scaled to lie within these sides.
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def load_inputs(args: argparse.Namespace, for_network: bool, quiet: bool) -> Inp
         Dataset(*samples),
         [names[value] if is_named else str(value) for value in values.tolist()],
         Intake(
-            from_flags(Settings, args),
+            asdict(from_flags(Settings, args)),
             frame,
             unit_of(dtype),
             parts[0].shape[1],
@@ -68,12 +67,12 @@ def load_inputs(args: argparse.Namespace, for_network: bool, quiet: bool) -> Inp
     )
 
 
-def _frame_for_arrays(args: argparse.Namespace, images: torch.Tensor, for_network: bool) -> Frame:
+def _frame_for_arrays(args: argparse.Namespace, images: Tensor, for_network: bool) -> Frame:
     """Arrays stay as they are unless a flag says otherwise, or a network would take too long."""
     least, most = NETWORK_SIZES
     crop, size = args.crop, args.size
     if for_network and crop is None and size is None and max(images.shape[-2:]) > most:
-        side = max(most, side_without_blank_rim(images))
+        side = max(most, _side_without_blank_rim(images))
         crop = side if side < max(images.shape[-2:]) else None
     height, width = cropped(images, crop).shape[-2:]
     if for_network and size is None:
@@ -83,14 +82,28 @@ def _frame_for_arrays(args: argparse.Namespace, images: torch.Tensor, for_networ
 
 def _from_folders(args: argparse.Namespace, for_network: bool, quiet: bool) -> Inputs:
     size = args.size or (NETWORK_SIZES[1] if for_network else FOLDER_SIZE)
-    frame = Frame((size, size), args.crop, margin_for_turning(size) * args.fit_disk)
+    frame = Frame((size, size), args.crop, _margin_for_turning(size) if args.fit_disk else 0)
     reading = from_flags(Settings, args)
     folder = Folder(Path(args.dataset), reading, None if args.keep_channels else 1, quiet)
-    data, classes = load_folders(folder, frame, args.seed)
+    data, classes, names = load_folders(folder, frame, args.seed)
     # The network on raw pixels expects values of about 1.
     unit = max(1e-30, *(part.images.abs().max().item() for part in data))
     for part in data:
         part.images.div_(unit)
-    names = folder.channels if isinstance(folder.channels, list) else None
-    intake = Intake(reading, frame, unit, data.train.images.shape[1], names, list(folder.depths))
+    channels = data.train.images.shape[1]
+    intake = Intake(asdict(reading), frame, unit, channels, names, list(folder.depths))
     return Inputs(data, classes, intake, folder.skipped)
+
+
+def _margin_for_turning(size: int) -> int:
+    """Give a margin so wide that no turn cuts a corner off a square."""
+    return math.ceil(size * (math.sqrt(2) - 1) / 2)
+
+
+def _side_without_blank_rim(images: Tensor) -> int:
+    """Find the diameter outside which `(N, C, H, W)` images hardly differ from each other."""
+    variance = images.var(0).sum(0)
+    y, x = (torch.arange(length) - (length - 1) / 2 for length in variance.shape)
+    rings = torch.hypot(y[:, None], x).long().flatten()
+    by_ring = rings.bincount(variance.flatten()) / rings.bincount().clamp(min=1)
+    return 2 * (int((by_ring >= BLANK_RIM**2 * by_ring.max()).nonzero().max()) + 1)

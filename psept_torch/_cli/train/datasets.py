@@ -13,20 +13,23 @@ from sklearn.model_selection import train_test_split
 from torch import Tensor
 from torch.nn.functional import interpolate, pad
 
+from psept_torch._cli.console import InputError
+from psept_torch._colour import luminance
+
 NAMED_DATASETS = ("digits", "mnist", "cifar10")  # These win over a folder of the same name.
-LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
-
-
-class DataError(Exception):
-    """Data is missing or malformed. The message is one line, meant for the user."""
 
 
 class Samples(NamedTuple):
     images: Tensor  # float32, (N, H, W) or (N, C, H, W)
     labels: Tensor  # int64, (N,)
 
+    def weights(self) -> Tensor:
+        """Weigh the samples so that all classes count alike, with 1 for those of the rarest."""
+        _, places, counts = torch.unique(self.labels, return_inverse=True, return_counts=True)
+        return (counts.min() / counts.double())[places]
+
     def at_most(self, count: int, seed: int) -> "Samples":
-        """A random subset, or all the samples if there are no more than `count`."""
+        """Draw a random subset, or give all the samples if there are no more than `count`."""
         if len(self.labels) <= count:
             return self
         chosen = torch.randperm(len(self.labels), generator=torch.Generator().manual_seed(seed))
@@ -59,7 +62,7 @@ def load_dataset(
 
 
 def names_and_type(name: str, data_dir: Path) -> tuple[list[str], "np.dtype[Any]"]:
-    """Of a set that loads: its names for the labels from 0 on, if any, and its pixels' type."""
+    """Give a set's names for the labels from 0 on, if it has any, and the type of its pixels."""
     if name in NAMED_DATASETS:
         return [], np.dtype(np.uint8)
     with np.load(_npz_path(name, data_dir)) as arrays:
@@ -70,7 +73,7 @@ def names_and_type(name: str, data_dir: Path) -> tuple[list[str], "np.dtype[Any]
 
 
 def unit_of(dtype: "np.dtype[Any]") -> int:
-    """What pixels of this type are divided by."""
+    """Give what pixels of this type are divided by."""
     return int(np.iinfo(dtype).max) if dtype.kind == "u" else 1
 
 
@@ -105,7 +108,10 @@ def _digits() -> Samples:
 def _torchvision(
     name: str, files: str, source: str, data_dir: Path, download: bool, channels: bool = False
 ) -> Dataset:
-    import torchvision  # Slow to import, and no other data set needs it.
+    try:
+        import torchvision  # It is slow to import, and no other data set needs it.
+    except ImportError as error:
+        raise InputError(f"{name} needs torchvision: pip install torchvision") from error
 
     read: Callable[..., Any] = getattr(torchvision.datasets, name)
     with _reading(data_dir / files, f"Pass --download, or get the files from {source}"):
@@ -152,7 +158,7 @@ def _samples(images: NDArray[Any], labels: NDArray[Any], channels: bool) -> Samp
     if images.ndim == 4 and channels:
         pixels = np.ascontiguousarray(np.moveaxis(pixels, 3, 1))
     elif images.ndim == 4:
-        pixels = pixels @ LUMINANCE if images.shape[3] == 3 else pixels[..., 0]
+        pixels = luminance(*np.moveaxis(pixels, 3, 0)) if images.shape[3] == 3 else pixels[..., 0]
     return Samples(torch.from_numpy(pixels), torch.from_numpy(labels.astype(np.int64).ravel()))
 
 
@@ -164,4 +170,4 @@ def _reading(path: Path, advice: str) -> Iterator[None]:
         detail = error.strerror if isinstance(error, OSError) else None
         detail = detail or " ".join(map(str, error.args)) or type(error).__name__
         reason = detail.splitlines()[0].split(". ")[0]
-        raise DataError(f"cannot read {path}: {reason}. {advice}") from error
+        raise InputError(f"cannot read {path}: {reason}. {advice}") from error

@@ -1,6 +1,5 @@
 """A file from which an interrupted training run goes on."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,17 +8,8 @@ from typing import Any
 import torch
 from torch import distributed
 
-from .loop import Trainer
-
-
-def save_in_one_step(value: object, path: Path) -> None:
-    """A kill leaves either the old file or the new one."""
-    partial = path.with_name(f"{path.name}.partial")
-    with partial.open("wb") as file:
-        torch.save(value, file)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+from psept_torch._cli.saving import save_in_one_step
+from psept_torch._cli.train.loop import Trainer
 
 
 @dataclass(frozen=True)
@@ -27,7 +17,7 @@ class Checkpoint:
     """Only rank 0 touches the file, so machines need no shared disk."""
 
     path: Path
-    flags: str  # Those that shape the run, and so may not change during it.
+    flags: str  # These flags shape the run, and so may not change during it.
 
     def resume(self, trainer: Trainer) -> None:
         """Bring `trainer` to the saved epoch, if there is one."""
@@ -44,7 +34,7 @@ class Checkpoint:
             ) from error
 
     def remaining_epochs(self, trainer: Trainer) -> Iterator[int]:
-        """As the trainer's, and each is saved."""
+        """Train to the end, and after each epoch save and yield how many are done."""
         for epoch in trainer.remaining_epochs():
             self.save(trainer)
             yield epoch
@@ -58,7 +48,7 @@ class Checkpoint:
         if not self.path.exists():
             return None
         try:
-            state: dict[str, Any] = torch.load(self.path, weights_only=True)
+            state: dict[str, Any] = torch.load(self.path, "cpu", weights_only=True)
             saved = state["flags"]
         except Exception as error:  # A foreign or damaged file can fail with any type of error.
             raise ValueError(f"{self.path} is no checkpoint. Pass another --checkpoint") from error

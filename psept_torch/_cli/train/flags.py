@@ -1,31 +1,35 @@
-"""The flags of train.py."""
+"""The flags of `psept train`."""
 
 import argparse
 import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from psept_torch._cli.extract.flags import (
-    Add,
-    add_feature_flags,
-    add_file_flags,
-    new_parser,
-    number,
-)
+from psept_torch._classifier.networks import CONVOLUTIONAL
+from psept_torch._cli.flags import add_device_flag, add_feature_flags, add_one_image_flags
+from psept_torch._cli.parsing import Add, new_parser, number
+from psept_torch._cli.train.datasets import NAMED_DATASETS
+from psept_torch._cli.train.fitting import CLASSIFIERS, Training
+from psept_torch._cli.train.inputs import FOLDER_SIZE, NETWORK_SIZES
+from psept_torch._cli.train.network import MLP_EPOCHS
 
-from .classifiers import CLASSIFIERS, Training
-from .datasets import NAMED_DATASETS
-from .inputs import FOLDER_SIZE, NETWORK_SIZES
-from .network import CONVOLUTIONAL, MLP_EPOCHS
+_DESCRIPTION = """Train a classifier, test it on turned images, and save it for psept predict.
+
+Examples::
+
+  psept train
+  psept train --dataset cells --kind texture --balance --save cells.pt
+  psept train --dataset cells --classifier network --save cells.pt
+  psept train --dataset pneumoniamnist.npz --classifier mlp --angles 0 45 90
+  torchrun --nproc-per-node 2 -m psept_torch train --classifier network
+
+After an interruption, the same command takes a network on from its last finished epoch. The exit
+code is 0 if all went well, 3 if files were skipped, and 1 or 2 after an error.
+"""
 
 
 class _Usual(int):
     """A default that holds in most cases. After parsing, it is None unless the flag was given."""
-
-
-def add_reading_flags(add: Add) -> None:
-    add_file_flags(add)
-    add("--stack", choices=("max", "mean"), help="project slices or frames")
 
 
 def _add_data_flags(add: Add) -> None:
@@ -41,7 +45,7 @@ def _add_data_flags(add: Add) -> None:
     add(
         "--keep-channels",
         action=argparse.BooleanOptionalAction,
-        help="describe each channel, where colour would become grey (default: for networks)",
+        help="describe each channel, where colour would become grey (default: only for networks)",
     )
     add(
         "--crop",
@@ -82,7 +86,7 @@ def _add_network_flags(add: Add) -> None:
     add(
         "--mirror",
         action=argparse.BooleanOptionalAction,
-        help="mirror images are of one class (default: but for digits, mnist and cifar10)",
+        help="mirror images are of one class (default: yes, except for digits, mnist and cifar10)",
     )
     add(
         "--checkpoint",
@@ -100,6 +104,8 @@ def _add_run_flags(add: Add) -> None:
         help="network is PSepTNet, and cnn an ordinary one to compare it with; the others take the "
         "features (default: %(default)s)",
     )
+    add("--balance", action="store_true", help="let a rare class count as much as a common one")
+    add_device_flag(add)
     add(
         "--validation",
         type=number(float, 0.01, 0.9),
@@ -116,7 +122,7 @@ def _add_run_flags(add: Add) -> None:
         help="counter-clockwise turns of the test images (default: 0 15 ... 180)",
     )
     add("--seed", type=number(int, 0, 2**32 - 1), default=42, help="default: %(default)s")
-    add("--save", type=Path, metavar="FILE", help="store the classifier, for predict.py")
+    add("--save", type=Path, metavar="FILE", help="store the classifier, for psept predict")
     add(
         "--output",
         type=Path,
@@ -125,10 +131,10 @@ def _add_run_flags(add: Add) -> None:
     )
 
 
-def parse_arguments(description: str | None, argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = new_parser(description)
+def command_parser(program: str | None = None) -> argparse.ArgumentParser:
+    parser = new_parser(_DESCRIPTION, program)
     _add_data_flags(parser.add_argument_group("data").add_argument)
-    add_reading_flags(parser.add_argument_group("a folder for each class").add_argument)
+    add_one_image_flags(parser.add_argument_group("a folder for each class").add_argument)
     features = parser.add_argument_group("features, as in PSepTFeatures").add_argument
     add_feature_flags(features)
     features(
@@ -139,7 +145,11 @@ def parse_arguments(description: str | None, argv: Sequence[str] | None) -> argp
     )
     _add_run_flags(parser.add_argument_group("training and testing").add_argument)
     _add_network_flags(parser.add_argument_group("networks").add_argument)
+    return parser
 
+
+def parse_arguments(argv: Sequence[str] | None, program: str | None = None) -> argparse.Namespace:
+    parser = command_parser(program)
     args = parser.parse_args(argv)
     takes_images = args.classifier in CONVOLUTIONAL
     unused = (
@@ -147,7 +157,9 @@ def parse_arguments(description: str | None, argv: Sequence[str] | None) -> argp
         if takes_images
         else ["width", "depth", "mirror"]
     )
-    for name in unused + ["checkpoint"] * (not takes_images and args.classifier != "mlp"):
+    if not takes_images and args.classifier != "mlp":
+        unused.append("checkpoint")
+    for name in unused:
         if getattr(args, name) != parser.get_default(name):
             parser.error(
                 f"--{name.replace('_', '-')} does not apply to --classifier {args.classifier}"

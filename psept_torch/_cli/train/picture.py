@@ -13,9 +13,8 @@ from torch import Tensor
 
 import psept_torch
 from psept_torch._cli.console import printable
-
-from .datasets import Samples
-from .turning import turn
+from psept_torch._cli.train.datasets import Samples
+from psept_torch._cli.train.turning import turn
 
 SHOWN_TURN = 60
 TITLES = ("Image", "Polar image", "Spectrum |C|", "Reconstruction")
@@ -27,16 +26,8 @@ Curves = dict[str, dict[float, float]]
 DiskOf = Callable[[Tensor], tuple[tuple[float, float], float]]  # An image's centre and radius.
 
 
-def prepare_path(path: Path) -> None:
-    """Make the picture's folder, so that a path that cannot work fails before the training."""
-    formats = Figure().canvas.get_supported_filetypes()
-    if path.suffix[1:].lower() not in formats or path.is_dir():
-        raise ValueError(f"the picture must be a file such as .png, .svg or .pdf, got {path}")
-    path.parent.mkdir(parents=True, exist_ok=True)
-
-
 def typical_image(samples: Samples) -> Tensor:
-    """The image nearest to the mean of its class. Among digits a 3, which shows a turn well."""
+    """Pick the image nearest to its class's mean. For digits it is a 3, which shows a turn well."""
     shown = torch.unique(samples.labels)[:4][-1]
     images = samples.images[samples.labels == shown]
     return images[(images - images.mean(0)).square().flatten(1).sum(1).argmin()]
@@ -70,7 +61,7 @@ def save_picture(
 
 
 def _literal(text: str) -> str:
-    """Matplotlib reads what lies between dollar signs as a formula."""
+    """Escape dollar signs, between which Matplotlib would read a formula."""
     return printable(text).replace("$", r"\$")
 
 
@@ -125,7 +116,7 @@ def _draw_confusion(axes: Axes, counts: Tensor, classes: list[str]) -> None:
     if len(classes) > MOST_CLASSES_NAMED:
         return
     names = [_literal(name if len(name) <= 14 else f"{name[:13]}…") for name in classes]
-    slant = 40 * (max(map(len, names)) > 3)
+    slant = 40 if max(map(len, names)) > 3 else 0
     axes.set_xticks(range(len(names)), names, rotation=slant, ha="right" if slant else "center")
     axes.set_yticks(range(len(names)), names)
     for row, col in counts.nonzero().tolist():

@@ -1,21 +1,19 @@
-"""Random variations of training images."""
-
-import math
+"""Random variations of handwritten digits."""
 
 import torch
 from torch import Tensor
 from torch.nn.functional import affine_grid, grid_sample, interpolate, one_hot, pad
 
-from .datasets import Samples
+from psept_torch._cli.train.augmentation import random_turns
+from psept_torch._cli.train.datasets import Samples
 
-# Standard deviations, as shares of half the image's width.
+# These are standard deviations, as shares of half the image's width.
 STRETCH, BEND = 0.08, 0.05
-ZOOM = 0.1  # A standard deviation of the logarithm.
-THICKEN = 0.4  # A standard deviation, in pixels.
+THICKEN = 0.4  # This is a standard deviation, in pixels.
 
 
 def _centres_of_mass(images: Tensor) -> Tensor:
-    """`(N, 2, 1)`: x and y, from -1 to 1 as `grid_sample` has them. A blank image has zeros."""
+    """Give `(N, 2, 1)`: x and y, from -1 to 1 as `grid_sample` has them. A blank image has 0."""
     size = images.shape[-1]
     positions = (2 * torch.arange(size).to(images) + 1) / size - 1
     profiles = torch.stack([images.sum(1), images.sum(2)], 1)
@@ -25,23 +23,6 @@ def _centres_of_mass(images: Tensor) -> Tensor:
 
 def _sample(images: Tensor, grid: Tensor, mode: str) -> Tensor:
     return grid_sample(images[:, None], grid, mode, align_corners=False)[:, 0]
-
-
-def _random_turns(count: int, generator: torch.Generator) -> Tensor:
-    angle = math.tau * torch.rand(count, generator=generator)
-    return torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], 1).view(-1, 2, 2)
-
-
-def turn_and_flip(batch: Samples, generator: torch.Generator, flip: bool) -> Samples:
-    """Turn each square `(N, C, H, W)` image by any angle, zoom it slightly, and perhaps flip it."""
-    count = len(batch.labels)
-    zoom = (ZOOM * torch.randn(count, 1, 1, generator=generator)).exp()
-    matrix = zoom * _random_turns(count, generator)
-    if flip:
-        matrix[..., 0] *= 2 * torch.randint(2, (count, 1), generator=generator) - 1
-    grid = affine_grid(pad(matrix, [0, 1]), list(batch.images.shape), align_corners=False)
-    images = grid_sample(batch.images, grid, "bicubic", "reflection", align_corners=False)
-    return Samples(images, batch.labels)
 
 
 def distort(images: Tensor, generator: torch.Generator) -> Tensor:
@@ -55,7 +36,7 @@ def distort(images: Tensor, generator: torch.Generator) -> Tensor:
     def noise(*shape: int) -> Tensor:
         return torch.randn(count, *shape, generator=generator)
 
-    turn = _random_turns(count, generator)
+    turn = random_turns(count, generator)
     matrix = turn + STRETCH * noise(2, 2)
     affine = torch.cat([matrix, torch.zeros(count, 2, 1)], 2)
     grid = affine_grid(affine, [count, 1, size, size], align_corners=False)
@@ -91,7 +72,7 @@ def blend(batch: Samples, shares: Tensor, classes: int) -> tuple[Tensor, Tensor]
 
 
 def vary_digits(batch: Samples, generator: torch.Generator) -> tuple[Tensor, Tensor]:
-    """All the variations at random: images, and the probability of each digit."""
+    """Apply all the variations at random, and give images and the probability of each digit."""
     count = len(batch.labels)
     pixels = (THICKEN * torch.randn(count, generator=generator)).clamp(-1, 1)
     images = distort(thicken(batch.images, pixels), generator)

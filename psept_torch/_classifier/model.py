@@ -11,59 +11,60 @@ from typing import Any
 import torch
 from torch import nn
 
-from psept_torch import __version__
-from psept_torch._cli.console import InputError
-from psept_torch.io._images import Settings
-
-from .checkpoint import save_in_one_step
-from .classifiers import Classifier, Predictor
-from .features import Features
-from .framing import Frame
-from .inputs import Intake
+from psept_torch._classifier.estimator import CPU, Estimator, Predictor
+from psept_torch._classifier.features import Features
+from psept_torch._classifier.framing import Frame
+from psept_torch._classifier.intake import Intake
 
 MARK = "psept_torch classifier"
 FORMAT = 1  # Raise it when the contents or their meaning change, and go on reading the old ones.
 
 
+class ModelFileError(ValueError):
+    """A file holds no classifier that this release can use."""
+
+
 @dataclass(frozen=True)
 class Model:
+    """The names of these members, and of theirs, are the keys of the file."""
+
     intake: Intake
     features: dict[str, Any] | None  # The arguments of `Features`, unless it takes the images.
-    classifier: Classifier
+    classifier: Estimator
     classes: list[str]
 
-    def predictor(self) -> Predictor:
-        """From framed images to places in `classes`."""
-        return self.classifier.predictor(
-            nn.Identity() if self.features is None else Features(**self.features)
-        )
+    def predictor(self, device: torch.device = CPU) -> Predictor:
+        """Give a function from prepared images to places in `classes`, and to their scores."""
+        extract = nn.Identity() if self.features is None else Features(**self.features)
+        return self.classifier.predictor(extract, device)
 
-    def save(self, path: Path) -> None:
-        save_in_one_step({MARK: FORMAT, "version": __version__, "model": asdict(self)}, path)
+    def contents(self, version: str) -> dict[str, Any]:
+        """Give what `torch.save` is to write."""
+        return {MARK: FORMAT, "version": version, "model": asdict(self)}
 
 
 def load_model(path: Path) -> Model:
     contents = _contents(path)
     if contents[MARK] != FORMAT:
-        raise InputError(
+        raise ModelFileError(
             f"{path} has format {contents[MARK]}, from psept_torch {contents.get('version')}, and "
             f"this release reads format {FORMAT}; upgrade it"
         )
     try:
         parts, intake = contents["model"], contents["model"]["intake"]
-        intake |= {"reading": Settings(**intake["reading"]), "frame": Frame(**intake["frame"])}
-        parts |= {"intake": Intake(**intake), "classifier": Classifier(**parts["classifier"])}
+        intake |= {"frame": Frame(**intake["frame"])}
+        parts |= {"intake": Intake(**intake), "classifier": Estimator(**parts["classifier"])}
         model = Model(**parts)
         blank = model.intake.frame(torch.zeros(1, model.intake.channels, 8, 8))
-        model.classes[model.predictor()(blank)]
+        model.classes[model.predictor()(blank)[0]]
     except (IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:
         reason = f"{type(error).__name__}: {error}".splitlines()[0]
-        raise InputError(f"{path} is damaged, since its parts do not fit ({reason})") from error
+        raise ModelFileError(f"{path} is damaged, since its parts do not fit ({reason})") from error
     return model
 
 
 def _contents(path: Path) -> dict[str, Any]:
-    foreign = InputError(f"{path} is damaged, or no classifier from train.py --save")
+    foreign = ModelFileError(f"{path} is damaged, or no classifier from psept train --save")
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:

@@ -1,1 +1,0 @@
-"""What the examples share: data sets, turned images, classifiers and the picture."""

@@ -1,0 +1,104 @@
+"""From options to features and their names, for objects, the transformer and every command."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import nn
+
+from psept_torch._modules import PSepTFeatures
+from psept_torch._moments import MomentFeatures
+from psept_torch._texture import PSepTTexture
+
+Point = tuple[float, float]
+
+# These kinds have a layer of their own, and use no basis and no polar grid. Each entry builds that
+# layer from a descriptor, a centre and a radius. All other kinds are those of `features`.
+OWN_LAYERS: dict[str, Callable[["Descriptor", Point | None, float | None], Any]] = {
+    "texture": lambda descriptor, center, radius: PSepTTexture(descriptor.scales, center, radius),
+}
+
+
+@dataclass(frozen=True)
+class Descriptor:
+    """What a row of features holds. The options are those of `features` and `texture_features`."""
+
+    basis: str = "psept"
+    order: int = 10
+    kind: str = "magnitude"
+    selection: str = "pyramid"
+    powers: int = 3
+    scales: int = 3
+    interpolation: str = "bilinear"
+    rings: str = "midpoint"
+    weighting: str = "sqrt"
+
+    @property
+    def has_grid(self) -> bool:
+        """Whether it samples a polar grid, so that `interpolation` and `rings` matter."""
+        return self.basis == "psept" and self.kind not in OWN_LAYERS
+
+    @property
+    def margin(self) -> int:
+        """The pixels that a disk must keep from the image's edge, or it reads zeros past it."""
+        return int(self.has_grid and self.interpolation == "bicubic")
+
+    def layer(
+        self,
+        center: Point | None = None,
+        radius: float | None = None,
+        grid: tuple[int, int] | tuple[None, None] = (None, None),
+    ) -> nn.Module:
+        """Build the layer, which checks the options. Its `forward` also takes tensor disks."""
+        if self.kind in OWN_LAYERS:
+            if self.basis != "psept":
+                raise ValueError(
+                    f"basis must be 'psept' for kind={self.kind!r}, got {self.basis!r}"
+                )
+            return OWN_LAYERS[self.kind](self, center, radius)
+        if self.basis != "psept":
+            return MomentFeatures(self.basis, self.order, self.kind, center, radius)
+        return PSepTFeatures(
+            self.order,
+            self.kind,
+            self.selection,
+            self.powers,
+            grid[0],
+            grid[1],
+            center,
+            radius,
+            self.interpolation,
+            self.rings,
+            self.weighting,
+        )
+
+    def names(self) -> list[str]:
+        """Name the features of one channel."""
+        layer: Any = self.layer()
+        return layer.feature_names()
+
+
+def object_names(basis: str, order: int, kind: str, selection: str, powers: int) -> list[str]:
+    """Give `Descriptor.names` in a form that TorchScript can compile, for `object_features`."""
+    if kind == "texture":
+        return torch.ops.psept._texture_feature_names()
+    if basis == "psept":
+        return torch.ops.psept._feature_names(order, kind, selection, powers)
+    return torch.ops.psept._moment_feature_names(basis, order, kind)
+
+
+def name_columns(
+    caller: str, names: list[str], count: int | None, channels: Sequence[str] | None
+) -> list[str]:
+    """Name the features of `count` channels, or of an image that has no channel axis."""
+    if channels is None:
+        if count is None:
+            return names
+        channels = [f"channel{i}" for i in range(count)]
+    expected = 1 if count is None else count
+    if isinstance(channels, str) or not len(set(channels)) == len(channels) == expected:
+        raise ValueError(
+            f"{caller}: channels must be {expected} different names, one for each, got {channels!r}"
+        )
+    return [f"{channel}_{name}" for channel in channels for name in names]
