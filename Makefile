@@ -18,11 +18,11 @@ EMULATOR := tests/emulator/backend.cpp tests/emulator/emulator.h
 tests_named = $(wildcard $(1:%=$(CURDIR)/tests/*/test_%.py))
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-quick build bench paper lint lint-workflows format tidy check-clang test-libtorch test-install
+.PHONY: demo test test-quick build bench docs paper lint lint-workflows format tidy check-clang test-libtorch test-install
 .PHONY: real-data test-targets test-gpu test-gpu-rest test-oldest wheel inspect-cuda sanitize clean FORCE
 
 demo: build
-	$(RUN) examples/train.py
+	$(RUN) -m psept_torch train
 
 # Idle OpenMP threads would spin, and take the cores from the other workers.
 PYTEST := PSEPT_EMULATOR=1 OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto --dist worksteal
@@ -78,6 +78,11 @@ bench: build
 
 paper: build
 	cd examples && $(CURDIR)/$(RUN) -m paper $(if $(DATA),--data-dir $(abspath $(DATA))) $(ARGS)
+
+# A warning, such as a dead link, is an error. The README is the site's first page.
+docs: build
+	$(RUN) -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	cp build/site/README.html build/site/index.html
 
 real-data: build
 	PYTHONPATH=examples $(RUN) -m real_data $(if $(DATA),--data-dir $(DATA)) $(ARGS)
@@ -141,7 +146,7 @@ check-clang: build
 	done
 
 clean:
-	rm -rf build dist outputs psept_torch/libpsept.*
+	rm -rf build dist docs/gallery outputs psept_torch/libpsept.*
 
 $(INSTALLED): requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)

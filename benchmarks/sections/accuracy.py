@@ -24,7 +24,13 @@ def accuracy(settings: Settings) -> str:
     """On blobs and ellipses that are turned analytically, and on scikit-image's photographs."""
     degrees = [45] if settings.quick else list(range(5, 90, 5))
     camera = torch.from_numpy(transform.resize(data.camera(), (128, 128))).float()
-    parts = _drift(degrees), _across_sizes(), _inverse(camera, settings), _angles(camera, degrees)
+    parts = (
+        _drift(degrees),
+        _on_tissue(),
+        _across_sizes(),
+        _inverse(camera, settings),
+        _angles(camera, degrees),
+    )
     objects = _traps(degrees), _masked(degrees), _oblong_pixels(), _coins(degrees)
     return "\n\n".join(map(table, (*parts, *objects)))
 
@@ -70,6 +76,17 @@ def _drift(degrees: list[int]) -> Iterator[Row]:
             )
             row[f"{size} px"] = f"{max(changes):.3%}"
         yield row
+
+
+def _on_tissue() -> Iterator[Row]:
+    """Compare each m of a 5 px layer within a disk, on a stained section at 128 px."""
+    torch.manual_seed(0)
+    tissue = transform.resize(data.immunohistochemistry(), (128, 128)).transpose(2, 0, 1)
+    image, is_inside = torch.from_numpy(tissue - tissue.mean()).float(), _offsets(128).abs() < 0.9
+    layer = pt.PSepTConv2d(3, 48, 5, bias=False).requires_grad_(False)
+    maps = layer(_turn(image, 45)), _turn(layer(image), 45)
+    for m, pair in enumerate(zip(*(x[:, is_inside].chunk(3) for x in maps), strict=True)):
+        yield {"PSepTConv2d, 5 px, on tissue": f"m = {m}", "Change at 45°": f"{_change(*pair):.1%}"}
 
 
 def _traps(degrees: list[int]) -> Iterator[Row]:

@@ -83,8 +83,8 @@ def _workloads(settings: Settings, device: str) -> Iterator[Workload]:
         ("PSepTNet(3, 8)", 3, psept_torch.PSepTNet(3, 8).eval()),
     ]:
         images = Case(batch * channels, (side, side), device=device).images()
-        inputs = (images.view(batch, channels, side, side),)
-        yield Workload(f"{name}, {batch} x {side}x{side}", module.to(device), inputs)
+        images = images.view(batch, channels, side, side)
+        yield Workload(f"{name}, {batch} x {side}x{side}", module.to(device), (images,))
 
     across = 2 if settings.quick else 32
     image, labels = (x.to(device) for x in cells(across, across))

@@ -9,7 +9,7 @@
 
 namespace psept {
 
-// With kMaxExtent, the limits that docs/reference.md lists.
+// With kMaxExtent, the limits that docs/limits.md lists.
 constexpr int64_t kMaxRadial = 1 << 15;
 constexpr int64_t kMaxAngular = 1 << 18;
 constexpr int64_t kMaxSamples = 1 << 28;
