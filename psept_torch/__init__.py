@@ -5,6 +5,7 @@ import sys as _sys
 from psept_torch._analysis import analyze, synthesize
 from psept_torch._classifier.classifier import load_classifier
 from psept_torch._disks import ObjectFeatures, fit_disk, object_features
+from psept_torch._embedding import PSepTEmbedding, embed
 from psept_torch._features import features
 from psept_torch._layers import PSepTConv2d, PSepTLinear
 from psept_torch._modules import InversePSepT, PSepT, PSepTFeatures
@@ -40,6 +41,7 @@ __all__ = [
     "ObjectFeatures",
     "PSepT",
     "PSepTConv2d",
+    "PSepTEmbedding",
     "PSepTFeatures",
     "PSepTLinear",
     "PSepTNet",
@@ -50,6 +52,7 @@ __all__ = [
     "clear_plan_cache",
     "decompositions",
     "default_grid",
+    "embed",
     "estimate_rotation",
     "features",
     "fit_disk",

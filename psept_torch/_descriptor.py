@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import nn
 
+from psept_torch._embedding import AnyChannels, numbered_channels
 from psept_torch._modules import PSepTFeatures
 from psept_torch._moments import MomentFeatures
 from psept_torch._texture import PSepTTexture
@@ -17,6 +18,7 @@ Point = tuple[float, float]
 # layer from a descriptor, a centre and a radius. All other kinds are those of `features`.
 OWN_LAYERS: dict[str, Callable[["Descriptor", Point | None, float | None], Any]] = {
     "texture": lambda descriptor, center, radius: PSepTTexture(descriptor.scales, center, radius),
+    "embedding": lambda _, center, radius: AnyChannels(center, radius),
 }
 
 
@@ -73,32 +75,36 @@ class Descriptor:
             self.weighting,
         )
 
-    def names(self) -> list[str]:
-        """Name the features of one channel."""
+    @property
+    def is_joint(self) -> bool:
+        """Whether it describes all channels together, and not one after another."""
+        return hasattr(self.layer(), "joint_names")
+
+    def columns(self, caller: str, count: int | None, channels: Sequence[str] | None) -> list[str]:
+        """Name the features of `count` channels, or of an image that has no channel axis."""
+        expected = 1 if count is None else count
+        own = numbered_channels(expected) if channels is None else channels
+        if isinstance(own, str) or not len(set(own)) == len(own) == expected:
+            raise ValueError(
+                f"{caller}: channels must be {expected} different names, one for each, got {own!r}"
+            )
         layer: Any = self.layer()
-        return layer.feature_names()
+        if self.is_joint:
+            return layer.joint_names(own)
+        names = layer.feature_names()
+        if count is None and channels is None:
+            return names
+        return [f"{channel}_{name}" for channel in own for name in names]
 
 
-def object_names(basis: str, order: int, kind: str, selection: str, powers: int) -> list[str]:
-    """Give `Descriptor.names` in a form that TorchScript can compile, for `object_features`."""
+def object_names(
+    basis: str, order: int, kind: str, selection: str, powers: int, channels: int
+) -> list[str]:
+    """Name the last axis of `object_features`, in a form that TorchScript can compile."""
+    if kind == "embedding":
+        return torch.ops.psept._embedding_feature_names(numbered_channels(channels))
     if kind == "texture":
         return torch.ops.psept._texture_feature_names()
     if basis == "psept":
         return torch.ops.psept._feature_names(order, kind, selection, powers)
     return torch.ops.psept._moment_feature_names(basis, order, kind)
-
-
-def name_columns(
-    caller: str, names: list[str], count: int | None, channels: Sequence[str] | None
-) -> list[str]:
-    """Name the features of `count` channels, or of an image that has no channel axis."""
-    if channels is None:
-        if count is None:
-            return names
-        channels = [f"channel{i}" for i in range(count)]
-    expected = 1 if count is None else count
-    if isinstance(channels, str) or not len(set(channels)) == len(channels) == expected:
-        raise ValueError(
-            f"{caller}: channels must be {expected} different names, one for each, got {channels!r}"
-        )
-    return [f"{channel}_{name}" for channel in channels for name in names]

@@ -93,7 +93,8 @@ class ObjectFeatures(NamedTuple):
 
     Attributes:
         labels: The labels that are present, ascending.
-        features: `(objects, F)`, or `(objects, C, F)` for an image with channels.
+        features: `(objects, F)`, or `(objects, C, F)` for an image with channels. The embedding
+            is always `(objects, F)`.
         centers: The `(row, col)` of each disk, in pixels and float64.
         radii: The radius of each disk, in the unit of `spacing` and float64.
         names: The names of the F features.
@@ -165,8 +166,9 @@ def object_features(
         labels: Whole numbers `(H, W)` or `(1, H, W)`, where 0 is the background.
         order: As in `features`, as are `selection`, `powers`, `interpolation` and `weighting`.
         basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
-        kind: As in `features`, or "texture" for `texture_features` over each object's own mask.
-            That uses none of those options, and is measured in pixels, whatever the object's size.
+        kind: As in `features`; or "embedding" for `embed`, or "texture" for `texture_features`,
+            over each object's own mask. These two use none of those options, and are measured in
+            pixels, whatever the object's size.
         disk: "tight" is the smallest disk that holds all of the object's pixels. "moments" has 2.5
             times their root-mean-square distance for its radius, which follows the object's size
             smoothly and is hardly moved by a stray pixel.
@@ -190,5 +192,6 @@ def object_features(
     )
     if len(ids) == 1:
         _question_binary_mask(labels)
-    names = object_names(basis, order, kind, selection, powers)
+    channels = image.shape[0] if image.dim() == 3 else 1
+    names = object_names(basis, order, kind, selection, powers, channels)
     return ObjectFeatures(ids, table, centers, radii, names)

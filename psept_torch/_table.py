@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from psept_torch._calls.door import front_door
-from psept_torch._descriptor import name_columns
+from psept_torch._descriptor import Descriptor
 from psept_torch._disks import object_features, plain_labels
 
 if TYPE_CHECKING:
@@ -52,7 +52,8 @@ def object_table(
         image: As in `object_features`, as are `labels`, `order`, `basis`, `kind`, `selection`,
             `powers`, `interpolation`, `weighting`, `disk` and `spacing`.
         channels: A name for each channel, which its features get as `<channel>_<name>`. By default
-            they are "channel0", "channel1" and so on, and an image `(H, W)` has none.
+            they are "channel0", "channel1" and so on, and an image `(H, W)` has none. The
+            embedding's columns all start with `embedding_`, and hold the channels' names inside.
 
     Example:
         >>> labels = torch.zeros(20, 20, dtype=torch.int32)
@@ -75,8 +76,10 @@ def object_table(
             disk,
             spacing,
         )
-    count = found.features.shape[1] if found.features.dim() == 3 else None
-    names = name_columns("object_table", found.names, count, channels)
+    count = image.shape[0] if image.dim() == 3 else None
+    names = Descriptor(basis, order, kind, selection, powers).columns(
+        "object_table", count, channels
+    )
     values = found.features.flatten(1).to(torch.promote_types(found.features.dtype, torch.float32))
     columns = {
         "label": found.labels,

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from psept_torch._calls.conversion import plain
 from psept_torch._calls.door import warn
-from psept_torch._descriptor import Descriptor, name_columns
+from psept_torch._descriptor import Descriptor
 from psept_torch._disks import brightness, fit_disk
 
 try:
@@ -29,14 +29,15 @@ _PIECE_VALUES = 2**22  # So many pixels are converted and described at a time.
 
 
 class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Describes each image by rotation-invariant features, one channel after another.
+    """Describes each image by rotation-invariant features.
 
     `X` is a stack of images, or a list of images that may differ in size. The result is a NumPy
     matrix with a row for each, in float32 unless the images are float64. Nothing is learned but the
     number of channels. Rings are "midpoint", so that sizes can be mixed.
 
     Args:
-        kind: As in `features`, or "texture" for `texture_features`.
+        kind: "embedding" for `embed`, "texture" for `texture_features`, or as in `features`. All
+            but the embedding describe one channel after another.
         order: As in `features`, as are `selection`, `powers` and `weighting`.
         basis: "psept", or a basis of `moments`. Those use `order` and `kind` only.
         channel_axis: Of one image: 0 for `(C, H, W)`, -1 for `(H, W, C)`, or None for `(H, W)`.
@@ -126,7 +127,7 @@ class PSepTTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _names(self, count: int) -> list[str]:
         channels = None if self.channel_axis is None else count
-        return name_columns(_NAME, self._descriptor().names(), channels, self.channels)
+        return self._descriptor().columns(_NAME, channels, self.channels)
 
     @torch.no_grad()
     def _describe(self, images: Tensor) -> Tensor:

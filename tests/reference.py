@@ -389,7 +389,7 @@ def smooth(canvas, scale):
 
 
 def maps_of(canvas, scale, margin):
-    """The smoothed image within the margin, and its maps."""
+    """The smoothed image within the margin, its maps, and the complex coefficients behind them."""
     canvas, (height, width) = smooth(canvas, scale), canvas.shape[-2:]
     shifts = [margin + i * 2**scale for i in range(-2, 3)]
     neighbours = [
@@ -402,7 +402,8 @@ def maps_of(canvas, scale, margin):
         return patches @ torch.tensor(patch_kernel(n, m), dtype=torch.cdouble)
 
     signed = [(sign * coefficient(n, 0).real).relu() for n in (1, 2) for sign in (1, -1)]
-    return neighbours[12], signed + [coefficient(n, m).abs() for m in (1, 2, 3) for n in (0, 1)]
+    harmonics = [coefficient(n, m) for m in (1, 2, 3) for n in (0, 1)]
+    return neighbours[12], signed + [c.abs() for c in harmonics], harmonics
 
 
 def local_features(image, scale=0):
@@ -415,45 +416,166 @@ def squash(x):
     return x / (1 + x**2).sqrt()
 
 
+class Region:
+    def __init__(self, size, center, radius, mask):
+        x, y = pixel_offsets(size, center)
+        r = (x**2 + y**2).clamp(min=1e-60).sqrt()
+        self.rho = (r / radius).clamp(max=1)
+        self.direction = torch.complex(x, y) / (1 + r**2).sqrt()
+        depth = ((radius - r) / 2).clamp(0, 1)
+        self.share = 3 * depth**2 - 2 * depth**3 if mask is None else mask.double()
+        weights = self.share * (1 - self.rho**2) if mask is None else self.share
+        self.weights = weights / weights.sum().clamp(min=1e-100)
+
+    def mean(self, values):
+        return (self.weights * values).sum((-2, -1))
+
+    def standardised(self, image):
+        """The planes, their means and their contrasts, which are zero where they are blank."""
+        image = torch.where(self.share > 0, image.double(), 0)
+        deviations = image - self.mean(image)[..., None, None]
+        variance = self.mean(deviations**2) + (1e-5 * self.mean(image)) ** 2
+        contrast = variance.clamp(min=1e-100).sqrt()
+        planes = self.share * deviations / contrast[..., None, None]
+        return planes, self.mean(image), contrast * (variance != 0)
+
+    def levels(self, smoothed):
+        features, mean = [], self.mean
+        for threshold in THRESHOLDS:
+            level = (1 + squash(math.copysign(2, threshold) * (smoothed - threshold))) / 2
+            area = mean(level) + FLOOR
+            features.append(torch.log1p(mean(level) / FLOOR))
+            features += [mean(level * torch.cos(math.pi * n * self.rho)) / area for n in (1, 2, 3)]
+            harmonics = [mean(level * math.prod(m * [self.direction])) / area for m in (1, 2, 3)]
+            features += map(rounded_magnitude, harmonics)
+        return features
+
+
+def rounded_magnitude(z):
+    return (z.real**2 + z.imag**2 + 1e-6).sqrt() - 1e-3
+
+
+def maps_on_zeros(planes, scale):
+    return maps_of(torch.nn.functional.pad(planes, [4 * 2**scale] * 4), scale, 4 * 2**scale)
+
+
 def texture_of_region(image, scales, center, radius, mask=None):
-    x, y = pixel_offsets(image.shape[-2:], center)
-    r = (x**2 + y**2).clamp(min=1e-60).sqrt()
-    rho = (r / radius).clamp(max=1)
-    depth = ((radius - r) / 2).clamp(0, 1)
-    share = 3 * depth**2 - 2 * depth**3 if mask is None else mask.double()
-    weights = share * (1 - rho**2) if mask is None else share
-    image = torch.where(share > 0, image.double(), 0)
-
-    def mean(values):
-        return (weights * values).sum((-2, -1)) / weights.sum().clamp(min=1e-100)
-
-    deviations = image - mean(image)[..., None, None]
-    variance = mean(deviations**2) + (1e-5 * mean(image)) ** 2
-    contrast = variance.clamp(min=1e-100).sqrt()
-    standardised = share * deviations / contrast[..., None, None]
-    by_scale = [
-        maps_of(torch.nn.functional.pad(standardised, [4 * 2**j] * 4), j, 4 * 2**j)
-        for j in range(scales)
-    ]
-    smoothed = by_scale[0][0]
-
-    features = [mean(image), contrast]
-    direction = torch.complex(x, y) / (1 + r**2).sqrt()
-    for threshold in THRESHOLDS:
-        level = (1 + squash(math.copysign(2, threshold) * (smoothed - threshold))) / 2
-        area = mean(level) + FLOOR
-        features.append(torch.log1p(mean(level) / FLOOR))
-        features += [mean(level * torch.cos(math.pi * n * rho)) / area for n in (1, 2, 3)]
-        harmonics = [mean(level * math.prod(m * [direction])) / area for m in (1, 2, 3)]
-        features += [(h.real**2 + h.imag**2 + 1e-6).sqrt() - 1e-3 for h in harmonics]
-    places = [squash(smoothed), squash(smoothed) ** 2, torch.cos(math.pi * rho)]
-    for u in itertools.chain(*(maps for _, maps in by_scale)):
+    region = Region(image.shape[-2:], center, radius, mask)
+    planes, average, contrast = region.standardised(image)
+    by_scale = [maps_on_zeros(planes, scale) for scale in range(scales)]
+    smoothed, mean = by_scale[0][0], region.mean
+    features = [average, contrast, *region.levels(smoothed)]
+    places = [squash(smoothed), squash(smoothed) ** 2, torch.cos(math.pi * region.rho)]
+    for u in itertools.chain(*(maps for _, maps, _ in by_scale)):
         features.append(torch.log1p(mean(u) / FLOOR))
         features.append(((mean(u**2) + FLOOR**2) / (mean(u) ** 2 + FLOOR**2)).sqrt().log())
         features += [mean(u * place) / (mean(u) + FLOOR) for place in places]
-    return torch.stack(features, -1) * (variance != 0)[..., None]
+    return torch.stack(features, -1) * (contrast != 0)[..., None]
+
+
+def region_radius(image, radius):
+    return max((min(image.shape[-2:]) - 1) / 2, 0.75) if radius is None else radius
 
 
 def texture_features(image, scales=3, center=None, radius=None):
-    default = max((min(image.shape[-2:]) - 1) / 2, 0.75)
-    return texture_of_region(image, scales, center, default if radius is None else radius)
+    return texture_of_region(image, scales, center, region_radius(image, radius))
+
+
+# The embedding
+
+
+def matrix_root(matrix):
+    """Denman and Beavers's iteration, which unlike `eigh` has derivatives at equal eigenvalues."""
+    size = matrix.detach().diagonal(0, -2, -1).mean(-1)[..., None, None]
+    root, inverse = matrix / size, torch.eye(matrix.shape[-1], dtype=matrix.dtype)
+    for _ in range(10):
+        root, inverse = (root + inverse.inverse()) / 2, (inverse + root.inverse()) / 2
+    return root * size.sqrt()
+
+
+def compress(u):
+    return (u + FLOOR).sqrt() - math.sqrt(FLOOR)
+
+
+def entries_and_alignments(by_scale):
+    """Those of the main plane, from what `maps_of` gives at each scale."""
+    entries = [squash(by_scale[0][0]), squash(by_scale[2][0])]
+    directions, alignments = [], []
+    for _, maps, harmonics in by_scale:
+        u1, u2, u3 = u = [c / (c.real**2 + c.imag**2 + FLOOR).sqrt() for c in harmonics[::2]]
+        entries += [compress(maps[k]) for k in (0, 1, 4, 6, 8)]
+        entries += [(u1 * u1 * u2.conj()).real / 2, (u1 * u2 * u3.conj()).real / 2]
+        alignments += [u1 * u1, u2, u3 * u1.conj(), u1 * u1 * u1 * u1, u2 * u2, u3 * u3]
+        directions.append(u)
+    for fine, coarse in itertools.pairwise(directions):
+        entries += [(a * b.conj()).real / 2 for a, b in zip(fine, coarse, strict=True)]
+    return entries, alignments
+
+
+def colour_entries(by_scale):
+    entries = [squash(by_scale[0][0]), squash(by_scale[2][0])]
+    for _, maps, _ in by_scale:
+        entries += [compress(maps[0]) - compress(maps[1]), compress(maps[4])]
+    return entries
+
+
+def covariance_features(entries, region):
+    v, weights, count = torch.stack(entries, -3).flatten(-2), region.weights.flatten(), len(entries)
+    deviations = v - (v @ weights)[..., None]
+    ridge = 1e-4 * ((v**2 @ weights).sum(-1) + FLOOR**2)
+    matrix = (deviations * weights) @ deviations.mT + ridge[..., None, None] * torch.eye(count)
+    rows, cols = torch.triu_indices(count, count)
+    return torch.cat([v @ weights, matrix_root(matrix_root(matrix))[..., rows, cols]], -1)
+
+
+def layout_features(values, region):
+    basis = [
+        torch.cos(math.pi * n * region.rho) * math.prod(m * [region.direction], start=1 + 0j)
+        for n in range(11)
+        for m in range(11 - n)
+    ]
+    weights = region.share / region.share.sum().clamp(min=1e-100)
+    return rounded_magnitude(
+        ((values * weights)[..., None, :, :] * torch.stack(basis)).sum((-2, -1))
+    )
+
+
+def embedding_of_group(image, region):
+    z, means, contrasts = region.standardised(image)
+    count, main = z.shape[-3], z.mean(-3)
+    colours = [z[..., c, :, :] - main for c in range(count if count > 2 else count - 1)]
+    colours += z.unbind(-3) if count == 2 else []
+    features, maps_by_plane = [], []
+    for plane in [main, *colours]:
+        if count > 1:
+            spread = (region.mean(plane**2) + FLOOR**2).sqrt()
+            features.append((spread / FLOOR).log())
+            plane = plane / spread[..., None, None]
+        maps_by_plane.append(by_scale := [maps_on_zeros(plane, scale) for scale in range(3)])
+        features += region.levels(by_scale[0][0])
+        for smoothed, maps, _ in by_scale:
+            for u in [smoothed.relu(), (-smoothed).relu(), *maps]:
+                features.append(torch.log1p((region.share * u).amax((-2, -1)) / FLOOR))
+    entries, alignments = entries_and_alignments(maps_by_plane[0])
+    entries += itertools.chain(*map(colour_entries, maps_by_plane[1:]))
+    aligned = torch.stack([region.mean(alignment) for alignment in alignments], -1)
+    parts = [
+        torch.stack([means, contrasts], -1).flatten(-2),
+        torch.stack(features, -1),
+        covariance_features(entries, region),
+        (aligned.real**2 + aligned.imag**2 + 1e-6) ** 0.25 - 1e-6**0.25,
+        layout_features(entries[0], region),
+        layout_features(compress(maps_by_plane[0][1][1][4]), region),
+    ]
+    return torch.cat(parts, -1) * contrasts.any(-1, keepdim=True)
+
+
+def embedding_of_region(image, center, radius, mask=None):
+    image = image[None] if image.dim() == 2 else image
+    region = Region(image.shape[-2:], center, radius, mask)
+    groups = image.tensor_split(math.ceil(image.shape[-3] / 8), -3)
+    return torch.cat([embedding_of_group(group, region) for group in groups], -1)
+
+
+def embed(image, center=None, radius=None):
+    return embedding_of_region(image, center, region_radius(image, radius))

@@ -385,6 +385,17 @@ SAMPLES = [
     Sample("texture_features", real(3, 64, 64), scales=6, big=True),
     Sample("texture_features", real(1, 200, 191), big=True),
     #
+    Sample("embed", real(3, 1, 5, 5)),
+    Sample("embed", real(3, 6, 7)),
+    Sample("embed", real(11, 11, layout="transposed")),
+    Sample("embed", real(2, 2, 14, 17, layout="channels_last"), **OFF_CENTRE),
+    Sample("embed", real(2, 1, 14, 17, layout="cropped"), **OVER_THE_EDGE),
+    Sample("embed", real(2, 3, 2, 9, 33, layout="batches_swapped"), radius=40.0, big=True),
+    Sample("embed", real(12, 3, 28, 28), big=True),
+    Sample("embed", real(1, 8, 20, 20), big=True),
+    Sample("embed", real(2, 11, 14, 17, layout="sliced"), **CENTRE_OUTSIDE, big=True),
+    Sample("embed", real(1, 2, 130, 121), big=True),
+    #
     Sample("moments", real(3, 7, 7), basis="zernike", order=3),
     Sample("moments", real(1, 1), basis="pcet", order=0, radius=1.5),
     *[

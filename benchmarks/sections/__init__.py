@@ -23,6 +23,7 @@ SECTIONS = {
     "baselines": "baselines",
     "large-moments": "baselines",
     "texture": "texture",
+    "embedding": "embedding",
     "objects": "objects",
     "object-growth": "objects",
     "registration": "registration",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from torch import Tensor
 
-from psept_torch import MomentFeatures, PSepTFeatures, object_features, texture_features
+from psept_torch import MomentFeatures, PSepTFeatures, embed, object_features, texture_features
 
 from ..case import Case, cells
 from ..peers import PLAIN, ours, plain_torch
@@ -65,6 +65,10 @@ def _texture(case: Case) -> Call:
     return partial(texture_features, case.images())
 
 
+def _embedding(case: Case) -> Call:
+    return partial(embed, case.images()[:, None])
+
+
 def _bispectrum_on_disks(case: Case) -> Call:
     return partial(PSepTFeatures(case.order, "bispectrum"), case.images(), *case.disks())
 
@@ -83,6 +87,7 @@ CALLS: list[tuple[str, Callable[[Case], Call], Case]] = [
     ("magnitudes", _magnitudes, Case(1024, (28, 28))),
     ("magnitudes", _magnitudes, Case(32, (256, 256), 30)),
     ("texture", _texture, Case(256, (64, 64))),
+    ("embedding", _embedding, Case(256, (64, 64))),
     ("bispectrum, tensor disks", _bispectrum_on_disks, Case(1024, (64, 64))),
     ("Zernike, tensor disks", _moments_on_disks, Case(2048, (64, 64))),
     ("objects", _objects, Case(1024, (64, 64))),

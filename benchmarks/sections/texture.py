@@ -1,6 +1,6 @@
 """Texture features, against Haralick's with local binary patterns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -23,10 +23,10 @@ def texture(settings: Settings) -> str:
     """Crops of a stained tissue in float32, on one thread. Times are for one plane."""
     sizes = [(4, 24)] if settings.quick else [(1024, 28), (256, 64), (16, 256)]
     speeds = table(_speed(settings, batch, side) for batch, side in sizes)
-    return f"{speeds}\n\n{table(_growth(settings))}"
+    return f"{speeds}\n\n{table(growth(settings, texture_features))}"
 
 
-def _crops(batch: int, side: int) -> Tensor:
+def crops(batch: int, side: int) -> Tensor:
     tissue = np.tile(data.immunohistochemistry()[..., 0], (3, 3))
     corners = np.random.default_rng(0).integers(512, size=(batch, 2))
     return torch.from_numpy(np.stack([tissue[r : r + side, c : c + side] for r, c in corners]))
@@ -42,7 +42,7 @@ def _with_backward(images: Tensor) -> Tensor:
 
 
 def _speed(settings: Settings, batch: int, side: int) -> Row:
-    planes = _crops(batch, side)
+    planes = crops(batch, side)
     images = planes.float()
     few = images[: max(1, batch // 16)].clone().requires_grad_()
     # The peer's features differ from ours, so the check is against our definition in ATen calls.
@@ -68,12 +68,9 @@ def _speed(settings: Settings, batch: int, side: int) -> Row:
     }
 
 
-def _growth(settings: Settings) -> Iterator[Row]:
+def growth(settings: Settings, describe: Callable[[Tensor], Tensor]) -> Iterator[Row]:
     for small, large, batch in [(8, 25, 2)] if settings.quick else TENFOLD:
-        calls = {
-            side: [partial(texture_features, _crops(batch, side).float())]
-            for side in (small, large)
-        }
+        calls = {side: [partial(describe, crops(batch, side).float())] for side in (small, large)}
         times = settings.clock.race(calls, threads=1)
         yield {
             "Ten times the pixels": f"{batch} x {small}² to {large}²",

@@ -15,7 +15,8 @@ struct DiskGradients {
   at::Tensor disks;
 };
 
-/// What it takes. `image` is defined if the disks want a gradient, and may have any real dtype.
+/// The arguments of a backward pass through tensor disks. `image` is defined if the disks want a
+/// gradient, and may have any real dtype.
 struct DiskBackward {
   at::Tensor grad; // (..., values, 2)
   at::Tensor image;
@@ -30,7 +31,7 @@ struct Shortcuts {
   /// The magnitudes (..., coefficients) of `analyze`, without storing the coefficients.
   at::Tensor (*analyze_to_magnitudes)(const at::Tensor& image, const Analysis&) = nullptr;
   /// `analyze` with a disk (..., 3) for each plane, and no polar image. An invalid disk gives NaN.
-  /// It comes with the next one.
+  /// A back end that sets this must also set `analyze_at_backward`.
   at::Tensor (*analyze_at)(const at::Tensor& image, const at::Tensor& disks, const Analysis&) =
       nullptr;
   /// Both gradients in one pass. An invalid disk gives zeros.
@@ -51,7 +52,7 @@ struct Shortcuts {
   /// m > 0 of Re(series[m] exp(i m angle)), or of the peak nearest 0 that ties with it. `perfect`
   /// (...) is the height that a perfect match would have.
   at::Tensor (*highest_peaks)(const at::Tensor& series, const at::Tensor& perfect) = nullptr;
-  /// |z| for pairs (..., 2). It comes with the next one.
+  /// |z| for pairs (..., 2). A back end that sets this must also set `magnitude_backward`.
   at::Tensor (*magnitude)(const at::Tensor& pairs) = nullptr;
   /// grad * z / |z| as pairs, and zero where z is.
   at::Tensor (*magnitude_backward)(const at::Tensor& grad, const at::Tensor& pairs) = nullptr;
@@ -62,6 +63,10 @@ struct Shortcuts {
       const at::Tensor& disks,
       const at::Tensor& masks,
       int64_t scales) = nullptr;
+  /// Images (..., C, H, W) of one group of channels to the features of Note [Embedding]. `disks`
+  /// and `masks` are those that `texture` would take for one channel.
+  at::Tensor (*embedding)(
+      const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks) = nullptr;
   /// If this is set, features that need no gradient are computed for about this many coefficients
   /// at a time, so that intermediate results stay in cache.
   int64_t coefficients_per_part = 0;

@@ -261,20 +261,42 @@ at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction
   });
 }
 
-at::Tensor pooled_texture(
-    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
-  const at::Tensor wide = disks.to(at::kDouble).contiguous();
-  at::Tensor result = image.new_empty_symint(
-      batch_and(image, 2, c10::SymInt(texture::count_features(scales))),
-      computed_as(image.scalar_type()));
-  AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "texture", [&] {
+/// Calls pool(planes, masks, disks, out) to fill a result of `shape`.
+template <class Pool>
+at::Tensor pooled(
+    const at::Tensor& image,
+    const at::Tensor& disks,
+    const at::Tensor& masks,
+    c10::SymIntArrayRef shape,
+    Pool pool) {
+  const DisksOf own(disks, {image.size(-2), image.size(-1)});
+  at::Tensor result = image.new_empty_symint(shape, computed_as(image.scalar_type()));
+  AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "psept", [&] {
     const auto regions = masks.defined() ? std::optional(planes_of<scalar_t>(masks)) : std::nullopt;
-    texture_of_planes(
-        planes_of<scalar_t>(image), regions ? &*regions : nullptr, {image.size(-2), image.size(-1)},
-        {wide.const_data_ptr<double>(), size_t(wide.numel())}, scales,
+    pool(
+        planes_of<scalar_t>(image), regions ? &*regions : nullptr, own.list,
         result.mutable_data_ptr<scalar_t>());
   });
   return result;
+}
+
+at::Tensor pooled_texture(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
+  const auto shape = batch_and(image, 2, c10::SymInt(texture::count_features(scales)));
+  return pooled(
+      image, disks, masks, shape, [&](const auto& planes, auto* regions, DiskList list, auto* out) {
+        texture_of_planes(planes, regions, list.size, list.values, scales, out);
+      });
+}
+
+at::Tensor pooled_embedding(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks) {
+  const int64_t channels = image.size(-3);
+  const auto shape = batch_and(image, 3, c10::SymInt(embedding::Sizes{channels}.features()));
+  return pooled(
+      image, disks, masks, shape, [&](const auto& planes, auto* regions, DiskList list, auto* out) {
+        embedding_of_images(planes, regions, list.size, list.values, channels, out);
+      });
 }
 
 constexpr Backend kBackend = {
@@ -302,6 +324,7 @@ constexpr Backend kBackend = {
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
         .texture = pooled_texture,
+        .embedding = pooled_embedding,
         .coefficients_per_part = 1 << 15,
         .patch_pixels_per_part = 1 << 18}};
 const BackendRegistration kRegistration(BackendName::cpu, kBackend);

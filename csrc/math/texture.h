@@ -150,6 +150,15 @@ PSEPT_HOST_DEVICE std::array<V, kFeaturesPerMap> map_features(
       means[2] / divisor, means[3] / divisor, means[4] / divisor};
 }
 
+constexpr double kRounding = 1e-3;
+
+/// A symmetric image has harmonics of zero, where a plain magnitude would have no derivative.
+template <class V>
+PSEPT_HOST_DEVICE V rounded_magnitude(const V& re, const V& im) {
+  using std::sqrt;
+  return sqrt(re * re + im * im + kRounding * kRounding) - kRounding;
+}
+
 constexpr int kMeansPerLevel = 1 + 3 * kLayoutOrder;
 
 /// The features of a level, from the region's means of it times: 1, `cosines` and `powers`.
@@ -157,16 +166,13 @@ template <class V>
 PSEPT_HOST_DEVICE std::array<V, kFeaturesPerLevel> level_features(
     std::span<const V, kMeansPerLevel> means) {
   using std::log;
-  using std::sqrt;
-  // A symmetric level has harmonics of zero, where a plain magnitude would have no derivative.
-  constexpr double kRounding = 1e-3;
   const V area = means[0] + kFloor;
   std::array<V, kFeaturesPerLevel> features = {log(area / kFloor)};
   for (size_t i = 0; i < kLayoutOrder; ++i) {
     const V re = means[1 + kLayoutOrder + 2 * i] / area;
     const V im = means[2 + kLayoutOrder + 2 * i] / area;
     features[1 + i] = means[1 + i] / area;
-    features[1 + kLayoutOrder + i] = sqrt(re * re + im * im + kRounding * kRounding) - kRounding;
+    features[1 + kLayoutOrder + i] = rounded_magnitude(re, im);
   }
   return features;
 }

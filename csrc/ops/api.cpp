@@ -164,6 +164,16 @@ at::Tensor texture_features_at(
   return call(op, image, scales, center, radius);
 }
 
+at::Tensor embed(const at::Tensor& image, const Disk& disk) {
+  static const auto op = find_operator("embed");
+  return call(op, image, boxed(disk.center), disk.radius);
+}
+
+at::Tensor embed_at(const at::Tensor& image, const at::Tensor& center, const at::Tensor& radius) {
+  static const auto op = find_operator("embed_at");
+  return call(op, image, center, radius);
+}
+
 at::Tensor moments(const at::Tensor& image, Basis basis, int64_t order, const Disk& disk) {
   static const auto op = find_operator("moments");
   return call(op, image, name(basis), order, boxed(disk.center), disk.radius);

@@ -15,6 +15,9 @@ Kind checked_kind(std::string_view name) {
   TORCH_CHECK_VALUE(
       name != "texture", kFeatures,
       ": kind must not be 'texture' here; use texture_features or PSepTTexture");
+  TORCH_CHECK_VALUE(
+      name != "embedding", kFeatures,
+      ": kind must not be 'embedding' here; use embed or PSepTEmbedding");
   return parse<Kind>(kFeatures, name);
 }
 

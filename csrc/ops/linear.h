@@ -7,7 +7,7 @@
 // the same call with `adjoint` flipped, the forward derivative is the same call on the tangent, and
 // derivatives of every order follow with no tensor saved. `define_linear` registers that rule, a
 // shape kernel, the kernel for all devices, and `_name_aten`: the same map in ATen calls alone,
-// which `decompositions()` uses. The vmap rule is in psept_torch/_rules.py.
+// which `decompositions()` uses. The vmap rule is in psept_torch/_runtime/batching.py.
 //
 // Exported programs may hold these operators, so their schemas are a stored format.
 #pragma once

@@ -52,6 +52,19 @@ at::Tensor repeat_edges(const at::Tensor& image, int64_t count) {
   return padded;
 }
 
+// `padded` has `texture::reach(scale)` more pixels on every side.
+LocalMaps local_maps(const at::Tensor& padded, int64_t scale) {
+  static const auto op = find_operator("_responses");
+  const int64_t padding = 2 * texture::reach(scale);
+  const at::SymDimVector size{padded.sym_size(-2) - padding, padded.sym_size(-1) - padding};
+  const auto parts =
+      call(op, padded, scale, c10::SymIntArrayRef(size), false)
+          .split_with_sizes({1, texture::kSigned, int64_t{2} * texture::kComplex}, -3);
+  const at::Tensor signs = at::stack({parts[1], -parts[1]}, -3).flatten(-4, -3).relu();
+  const at::Tensor pairs = parts[2].unflatten(-3, {texture::kComplex, 2}).movedim(-3, -1);
+  return {parts[0].squeeze(-3), at::cat({signs, magnitude(pairs)}, -3), pairs};
+}
+
 at::Tensor local_features_kernel(const at::Tensor& image, int64_t scale) {
   check_tensor(kLocalFeatures, "image", image, Numbers::real);
   checked_scale(scale);
@@ -62,16 +75,9 @@ at::Tensor local_features_kernel(const at::Tensor& image, int64_t scale) {
 
 } // namespace
 
-LocalMaps local_maps(const at::Tensor& padded, int64_t scale) {
-  static const auto op = find_operator("_responses");
-  const int64_t padding = 2 * texture::reach(scale);
-  const at::SymDimVector size{padded.sym_size(-2) - padding, padded.sym_size(-1) - padding};
-  const auto parts =
-      call(op, padded, scale, c10::SymIntArrayRef(size), false)
-          .split_with_sizes({1, texture::kSigned, int64_t{2} * texture::kComplex}, -3);
-  const at::Tensor signs = at::stack({parts[1], -parts[1]}, -3).flatten(-4, -3).relu();
-  const at::Tensor pairs = parts[2].unflatten(-3, {texture::kComplex, 2}).movedim(-3, -1);
-  return {parts[0].squeeze(-3), at::cat({signs, magnitude(pairs)}, -3)};
+LocalMaps local_maps_on_zeros(const at::Tensor& planes, int64_t scale) {
+  const int64_t reach = texture::reach(scale);
+  return local_maps(at::constant_pad_nd(planes, {reach, reach, reach, reach}), scale);
 }
 
 Labels map_names() {

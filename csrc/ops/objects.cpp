@@ -6,6 +6,7 @@
 
 #include "ops/arguments.h"
 #include "ops/backward.h"
+#include "ops/embedding.h"
 #include "ops/labels.h"
 #include "ops/patches.h"
 #include "ops/texture.h"
@@ -85,6 +86,11 @@ std::vector<ObjectBatch> batches_of(std::vector<const Object*>& objects, double 
 
 /// What is measured on each patch.
 struct Description {
+  /// Whether the features are pooled over each object's mask, and so use no polar grid.
+  bool uses_masks() const {
+    return kind == "texture" || kind == "embedding";
+  }
+
   void check() const {
     const auto baselines = names_of(Basis{}).values;
     TORCH_CHECK_VALUE(
@@ -92,24 +98,25 @@ struct Description {
         ": basis must be 'psept' or one of ", at::ArrayRef(baselines), ", got '", basis, "'");
     const auto kinds = names_of(Kind{}).values;
     TORCH_CHECK_VALUE(
-        kind == "texture" || std::ranges::count(kinds, kind) > 0, kObjectFeatures,
-        ": kind must be 'texture' or one of ", at::ArrayRef(kinds), ", got '", kind, "'");
+        uses_masks() || std::ranges::count(kinds, kind) > 0, kObjectFeatures,
+        ": kind must be 'texture', 'embedding' or one of ", at::ArrayRef(kinds), ", got '", kind,
+        "'");
     TORCH_CHECK_VALUE(
-        basis == "psept" || kind != "texture", kObjectFeatures,
-        ": basis must be 'psept' for kind='texture', got '", basis, "'");
-    // The baselines and texture would let a mistake in these pass.
+        basis == "psept" || !uses_masks(), kObjectFeatures, ": basis must be 'psept' for kind='",
+        kind, "', got '", basis, "'");
+    // The kinds without a grid would let a mistake in these pass.
     parse<Selection>(kObjectFeatures, selection);
     parse<Interpolation>(kObjectFeatures, interpolation);
     parse<Weighting>(kObjectFeatures, weighting);
   }
 
-  /// (objects, C, features) for each batch.
+  /// (objects, C, features) for each batch. The embedding has 1 in place of C.
   std::vector<at::Tensor> of(
       const at::Tensor& pixels,
       const LabelImage& labels,
       std::span<const ObjectBatch> batches) const {
     const PatchLayout layout(labels, batches);
-    const auto masks = kind == "texture" ? layout.masks(pixels) : std::vector<at::Tensor>();
+    const auto masks = uses_masks() ? layout.masks(pixels) : std::vector<at::Tensor>();
     auto tables = layout.cut_out(pixels);
     for (size_t i = 0; i < batches.size(); ++i) {
       tables[i] = of_patches(tables[i], masks.empty() ? at::Tensor() : masks[i], batches[i])
@@ -129,6 +136,9 @@ struct Description {
         masks = shares.gt(0.499).to(shares.scalar_type());
         patches = patches / shares.clamp_min(0.499);
       }
+    }
+    if (kind == "embedding") {
+      return embedding_of_regions(patches.transpose(0, 1), disks[0], masks[0]).unsqueeze(0);
     }
     if (kind == "texture") {
       return texture_of_regions(
@@ -207,10 +217,13 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
                                 powers, interpolation, weighting, aspect};
   description.check();
   TORCH_CHECK_VALUE(
+      kind != "embedding" || image.dim() == 2 || image.size(0) > 0, kObjectFeatures,
+      ": image must have at least one channel for kind='embedding', got shape ", image.sizes());
+  TORCH_CHECK_VALUE(
       disk == "tight" || disk == "moments", kObjectFeatures,
       ": disk must be 'tight' or 'moments', got '", disk, "'");
-  // Taps reach past the rim, while texture's masks must lie within it.
-  const double margin = kind == "texture" ? 0 : 3;
+  // Taps reach past the rim, while masks that are pooled over must lie within it.
+  const double margin = description.uses_masks() ? 0 : 3;
   const Labelled labelled(labels);
   const std::vector<Object> objects = labelled.find_objects({disk == "moments", aspect, margin});
 
@@ -225,8 +238,9 @@ std::tuple<at::Tensor, at::Tensor, at::Tensor, at::Tensor> object_features(
   const at::Tensor table =
       in_dtype_of(image, describe_objects(description, pixels, labelled.image(), objects, all));
   const at::Tensor disks = disks_of(all, /*on_image=*/true, image);
+  const bool has_channels = image.dim() == 3 && kind != "embedding";
   return {
-      host_tensor<int64_t>(ids).to(image.device()), image.dim() == 3 ? table : table.squeeze(1),
+      host_tensor<int64_t>(ids).to(image.device()), has_channels ? table : table.squeeze(1),
       disks.narrow(1, 0, 2).contiguous(), disks.select(1, 2).mul(unit)};
 }
 

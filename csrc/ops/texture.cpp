@@ -1,13 +1,9 @@
 // texture_features: the local maps at several scales, pooled over a disk. See Note [Texture].
 #include "ops/texture.h"
 
-#include <ATen/TensorOperators.h>
-#include <ATen/ops/stack.h>
-
-#include "math/texture.h"
 #include "ops/backward.h"
-#include "ops/disks.h"
 #include "ops/local.h"
+#include "ops/region.h"
 #include "ops/texture_definition.h"
 
 namespace psept {
@@ -19,29 +15,12 @@ void check_scales(int64_t scales) {
   check_range(kTextureFeatures, "scales", scales, 1, texture::kMaxScales);
 }
 
-// The radius of the largest centred disk, but large enough to hold the middle pixels of a thin
-// image.
-at::Tensor default_radius(const at::Tensor& image, at::ScalarType dtype) {
-  return middle_of(image, dtype).amin(0).clamp_min(0.75);
-}
-
 at::Tensor texture_features_kernel(
     const at::Tensor& image, int64_t scales, OptionalPoint center, std::optional<double> radius) {
   check_tensor(kTextureFeatures, "image", image, Numbers::real);
   check_scales(scales);
   check_static_size(kTextureFeatures, image);
-  if (center) {
-    check_pair(kTextureFeatures, "center", center->size());
-  }
-  const auto point = center ? std::optional(Point{center->at(0), center->at(1)}) : std::nullopt;
-  resolve_placement(kTextureFeatures, {1, 1}, point, radius.value_or(1));
-  // The disk is a tensor, so that its defaults can follow a symbolic size.
-  const at::ScalarType dtype = widest_dtype(image);
-  const auto number = [&](double value) { return image.new_full({}, value, dtype); };
-  const auto middle = point ? std::vector{number((*point)[0]), number((*point)[1])}
-                            : middle_of(image, dtype).unbind();
-  const at::Tensor disk =
-      at::stack({middle[0], middle[1], radius ? number(*radius) : default_radius(image, dtype)});
+  const at::Tensor disk = region_disk(kTextureFeatures, image, center, radius);
   return in_dtype_of(image, texture_of_regions(image, disk, {}, scales));
 }
 
@@ -50,8 +29,7 @@ at::Tensor texture_features_at_kernel(
   check_tensor(kTextureFeatures, "image", image, Numbers::real);
   check_scales(scales);
   check_static_size(kTextureFeatures, image);
-  const auto [images, disks] = pack_disks(
-      kTextureFeatures, image, center, radius ? *radius : default_radius(image, at::kFloat));
+  const auto [images, disks] = region_disks(kTextureFeatures, image, center, radius);
   const at::Tensor is_invalid = invalid_disks(disks);
   const at::Tensor features =
       texture_of_regions(images, disks.masked_fill(is_invalid, 1), {}, scales);
@@ -60,16 +38,8 @@ at::Tensor texture_features_at_kernel(
 
 Labels texture_feature_names(int64_t scales) {
   check_scales(scales);
-  Labels names = {"mean", "contrast"};
-  for (int level = 0; level < texture::kLevels; ++level) {
-    names.push_back(c10::str("level", level, "_area"));
-    for (int i = 0; i < 2 * texture::kLayoutOrder; ++i) {
-      const int order = 1 + i % texture::kLayoutOrder;
-      const bool is_radial = i < texture::kLayoutOrder;
-      names.push_back(
-          c10::str("level", level, "_n", is_radial ? order : 0, "_m", is_radial ? 0 : order));
-    }
-  }
+  Labels names = level_names();
+  names.insert(names.begin(), {"mean", "contrast"});
   for (int64_t scale = 0; scale < scales; ++scale) {
     for (const std::string& map : map_names()) {
       for (const char* statistic : {"strength", "sparsity", "tone", "extremity", "centrality"}) {
@@ -81,6 +51,20 @@ Labels texture_feature_names(int64_t scales) {
 }
 
 } // namespace
+
+Labels level_names() {
+  Labels names;
+  for (int level = 0; level < texture::kLevels; ++level) {
+    names.push_back(c10::str("level", level, "_area"));
+    for (int i = 0; i < 2 * texture::kLayoutOrder; ++i) {
+      const int order = 1 + i % texture::kLayoutOrder;
+      const bool is_radial = i < texture::kLayoutOrder;
+      names.push_back(
+          c10::str("level", level, "_n", is_radial ? order : 0, "_m", is_radial ? 0 : order));
+    }
+  }
+  return names;
+}
 
 at::Tensor texture_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {

@@ -2,6 +2,8 @@
 
 #include <ATen/core/Tensor.h>
 
+#include "ops/kinds.h"
+
 namespace psept {
 
 constexpr int64_t kDefaultScales = 3;
@@ -10,5 +12,8 @@ constexpr int64_t kDefaultScales = 3;
 /// the arguments of `Shortcuts::texture`.
 at::Tensor texture_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales);
+
+/// The names of the levels' features, such as "level0_area".
+Labels level_names();
 
 } // namespace psept

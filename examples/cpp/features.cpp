@@ -13,6 +13,7 @@ int main() {
   print("gradient", image.grad());
 
   print("texture", psept::texture_features(image, /*scales=*/2));
+  print("embedding", psept::embed(image));
   print("maps", psept::local_features(image));
 
   const psept::Grid grid{.radius = 6.0, .interpolation = psept::Interpolation::bicubic};

@@ -2,11 +2,13 @@
 
 make real-data DATA=data
 make real-data DATA=data ARGS="hela_mitosis wbc_jtsc"
+make real-data DATA=data ARGS=--networks
 """
 
 import argparse
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 import torch
@@ -18,18 +20,24 @@ from psept_torch._cli.console import InputError
 from psept_torch._cli.parsing import new_parser
 
 from . import pictures
-from .descriptors import DESCRIPTORS, MAGNITUDES, TEXTURE
-from .scores import score, tuned_score
+from .descriptors import DESCRIPTORS, MAGNITUDES, NETWORKS, TEXTURE
+from .scores import STRESSED, STRESSES, measure, tuned_score
 from .sets import TITLES, load
+
+
+def _change(score: Mapping[str, float], change: str) -> str:
+    return f"{score[change] - score['upright']:+.1f}".replace("-", "−")
+
 
 COLUMNS: dict[str, Callable[[Mapping[str, float]], str]] = {
     "accuracy": lambda s: f"{s['upright']:.1f} ± {pictures.standard_error(s):.1f}",
-    "turned": lambda s: f"{s['turned'] - s['upright']:+.1f}".replace("-", "−"),
+    "few_labels": lambda s: f"{s['few']:.1f}",
+    "turned": lambda s: _change(s, "turned"),
     "features": lambda s: f"{s['features']:,}",
     "milliseconds": lambda s: f"{s['ms']:.2g}" if s["ms"] < 10 else f"{s['ms']:.0f}",
 }
 PICTURED = "wbc_jtsc"
-NOT_TUNED = "mpeg7"  # Its 70 classes make 2,415 machines for each trial.
+TUNED = ("blood28", "hela_mitosis", "wbc_jtsc", "radio_galaxies", "mirabest_confident")
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -38,17 +46,30 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     add("names", nargs="*", metavar="set", help=f"{', '.join(TITLES)} (default: all)")
     add("--data-dir", type=Path, default="data", help="default: %(default)s")
     add("--output-dir", type=Path, default="outputs/real-data", help="default: %(default)s")
+    add(
+        "--networks",
+        action="store_true",
+        help=f"add {' and '.join(NETWORKS)}, which are downloaded and need timm and transformers",
+    )
     args = parser.parse_args(argv)
+    if args.networks and not (find_spec("timm") and find_spec("transformers")):
+        parser.error("--networks needs two more packages: pip install timm transformers")
     if unknown := [name for name in args.names if name not in TITLES]:
         parser.error(f"set must be one of {', '.join(TITLES)}, got {unknown[0]}")
     return args
 
 
-def compare(settings: Settings, names: Sequence[str]) -> None:
-    scores = {n: {d: stored(settings, score, n, d) for d in DESCRIPTORS} for n in names}
+def compare(settings: Settings, names: Sequence[str], descriptors: Sequence[str]) -> None:
+    scores = {n: {d: stored(settings, measure, n, d) for d in descriptors} for n in names}
     for table, cell in COLUMNS.items():
-        rows = [[d, *(cell(scores[n][d]) for n in names)] for d in DESCRIPTORS]
+        rows = [[d, *(cell(scores[n][d]) for n in names)] for d in descriptors]
         save_table(settings, table, ["", *(TITLES[n] for n in names)], rows)
+    if stresses := [(n, change) for change in STRESSES for n in names if n in STRESSED]:
+        rows = [
+            [d, *(_change(scores[n][d], change) for n, change in stresses)] for d in descriptors
+        ]
+        header = [f"{TITLES[n]}, {change}" for n, change in stresses]
+        save_table(settings, "stresses", ["", *header], rows)
     save_picture(settings, "accuracy", pictures.accuracies(scores))
 
 
@@ -71,8 +92,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         args.data_dir, args.output_dir, download=False, quick=False, all_seeds=False
     )
     try:
-        compare(settings, names)
-        compare_scaling(settings, [name for name in names if name != NOT_TUNED])
+        compare(settings, names, [*DESCRIPTORS, *(NETWORKS if args.networks else ())])
+        compare_scaling(settings, [name for name in names if name in TUNED])
         if PICTURED in names:
             cells = load(args.data_dir, PICTURED).images.pixels
             green = torch.from_numpy(cells[len(cells) // 2, 1]).float()

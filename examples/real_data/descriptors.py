@@ -1,4 +1,4 @@
-"""Each way to describe images, with its default settings. Channels are described one by one."""
+"""Each way to describe images, with its default settings."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
+from benchmarks import pretrained
 from benchmarks.haralick import haralick_with_lbp
-from psept_torch import MomentFeatures, PSepTFeatures, PSepTTexture, object_features
+from psept_torch import MomentFeatures, PSepTFeatures, PSepTTexture, embed, object_features
 
-from .sets import Images
+from .sets import Images, Table
 
-Table = NDArray[Any]  # (N, features)
 ZERNIKE_ORDER = 14  # 64 magnitudes, beside PSepT's 66.
 TEXTURE, MAGNITUDES, RAW = "Texture", "Magnitudes", "Raw pixels"
 
@@ -42,12 +41,16 @@ def _haralick(images: Images) -> Table:
     )
 
 
+def _network(load: Callable[[], pretrained.Network], images: Images) -> Table:
+    return pretrained.describe(load, torch.from_numpy(images.masked())).numpy()
+
+
 def _raw(images: Images) -> Table:
-    pixels = images.pixels if images.masks is None else images.pixels * images.masks[:, None]
-    return pixels.reshape(len(pixels), -1).astype(np.float32)
+    return images.masked().reshape(len(images.pixels), -1)
 
 
 DESCRIPTORS: dict[str, Callable[[Images], Table]] = {
+    "Embedding": partial(_ours, embed, kind="embedding"),
     TEXTURE: partial(_ours, PSepTTexture(), kind="texture"),
     MAGNITUDES: partial(_ours, PSepTFeatures()),
     "Bispectrum": partial(_ours, PSepTFeatures(kind="bispectrum"), kind="bispectrum"),
@@ -56,4 +59,8 @@ DESCRIPTORS: dict[str, Callable[[Images], Table]] = {
     ),
     "Haralick with LBP": _haralick,
     RAW: _raw,
+}
+NETWORKS = {
+    "DINOv2-small": partial(_network, pretrained.dinov2),
+    "ResNet-18": partial(_network, pretrained.resnet),
 }

@@ -22,16 +22,17 @@ def standard_error(score: Mapping[str, float]) -> float:
 
 
 def accuracies(scores: Scores) -> Figure:
-    figure, grid = panels(2, 3, (3.6, 2.3))
+    figure, grid = panels(2, 4, (3.0, 2.9))
     for axes in grid.flat[len(scores) :]:
         axes.remove()
     for place, (axes, (name, by_descriptor)) in enumerate(
         zip(grid.flat, scores.items(), strict=False)
     ):
-        for row, (score, colour) in enumerate(zip(by_descriptor.values(), COLOURS, strict=False)):
+        for row, score in enumerate(by_descriptor.values()):
+            colour = COLOURS[0] if row == 0 else "dimgrey"
             axes.errorbar(score["upright"], row, xerr=standard_error(score), fmt="o", color=colour)
             axes.plot(score["turned"], row + 0.3, "x", color=colour)
-        labels = list(by_descriptor) if place % 3 == 0 else [""] * len(by_descriptor)
+        labels = list(by_descriptor) if place % 4 == 0 else [""] * len(by_descriptor)
         axes.set_yticks(range(len(labels)), labels)
         axes.set(title=TITLES[name], ylim=(len(labels) - 0.3, -0.6))
         axes.spines[["top", "right"]].set_visible(False)

@@ -17,12 +17,15 @@ TITLES = {
     "wbc_jtsc": "White cells",
     "radio_galaxies": "Radio galaxies",
     "mirabest_confident": "MiraBest",
+    "colon": "Colon tissue",
+    "kth_tips": "KTH-TIPS",
     "mpeg7": "MPEG-7",
 }
 GALAXIES = ("radio_galaxies", "mirabest_confident")
 GALAXY_RADIUS = 50  # The frames are mostly empty sky.
 
 Indices = NDArray[np.intp]
+Table = NDArray[Any]  # (N, features)
 
 
 class Images(NamedTuple):
@@ -31,6 +34,23 @@ class Images(NamedTuple):
 
     def pick(self, rows: Indices) -> "Images":
         return Images(self.pixels[rows], None if self.masks is None else self.masks[rows])
+
+    def masked(self) -> NDArray[np.float32]:
+        pixels = self.pixels if self.masks is None else self.pixels * self.masks[:, None]
+        return pixels.astype(np.float32)
+
+    def blurred(self) -> "Images":
+        """By a Gaussian of 1 px."""
+        return Images(ndimage.gaussian_filter(self.pixels, (0, 0, 1, 1), output="f4"), self.masks)
+
+    def noisy(self) -> "Images":
+        """With Gaussian noise of 2% of the range."""
+        noise = np.random.default_rng(0).standard_normal(self.pixels.shape, np.float32)
+        return Images(self.pixels + 0.02 * 255 * noise, self.masks)
+
+    def dimmed(self) -> "Images":
+        """At half the exposure."""
+        return Images(self.pixels.astype(np.float32) / 2, self.masks)
 
     def turned(self) -> "Images":
         """By 45°, with cubic splines. Corners are mirrored in: black ones would hurt the peers."""
@@ -81,8 +101,9 @@ def load(data_dir: Path, name: str) -> RealSet:
     )
 
 
-@lru_cache(maxsize=1)
-def turned_tests(data_dir: Path, name: str) -> Images:
-    """In the order of `RealSet.tested`."""
+@lru_cache(maxsize=4)
+def changed_tests(data_dir: Path, name: str, change: str) -> Images:
+    """Apply the method `change` to the test images, in the order of `RealSet.tested`."""
     data = load(data_dir, name)
-    return data.images.pick(data.tested).turned()
+    changed: Images = getattr(data.images.pick(data.tested), change)()
+    return changed

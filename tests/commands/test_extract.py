@@ -26,6 +26,7 @@ from extraction import (
 )
 from PIL import Image, ImageOps
 from pyarrow import parquet
+from reference import embedding_of_region
 
 import psept_torch
 from psept_torch import (
@@ -95,6 +96,22 @@ def test_texture_describes_whole_images_and_objects():
     assert run("--kind", "texture", "--masks", "masks", "--overwrite") == 0
     expected = object_features(image, torch.tensor(LABELS), kind="texture").features
     np.testing.assert_allclose(values(read()), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("flags", [[], ["--fit-disk"], ["--masks", "masks"]], ids=str)
+def test_embedding_describes_all_channels_together(flags):
+    colour = np.stack([PICTURE, PICTURE[::-1], PICTURE[:, ::-1]])
+    for name in "ab":
+        save(f"images/{name}.png", np.moveaxis(colour, 0, -1))
+        save(f"masks/{name}.png", LABELS)
+    assert run("--kind", "embedding", "--channels", "red", "green", "blue", *flags) == 0
+    table = read()
+    names = [name for name in table if name.startswith("embedding_")]
+    assert names[:3] == ["embedding_red_mean", "embedding_red_contrast", "embedding_green_mean"]
+    center = (float(table["center_row"][0]), float(table["center_col"][0]))
+    mask = torch.tensor(int(table["label"][0]) == LABELS) if "label" in table else None
+    expected = embedding_of_region(torch.tensor(colour), center, float(table["radius"][0]), mask)
+    np.testing.assert_allclose([float(table[name][0]) for name in names], expected, atol=1e-9)
 
 
 def test_sizes_may_be_mixed_and_columns_are_named():

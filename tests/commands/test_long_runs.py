@@ -52,7 +52,15 @@ def assert_as_plain(*flags, code=0):
 
 @pytest.mark.parametrize(
     "flags",
-    ["", "--fit-disk", "--kind=bispectrum", "--kind=pooled", "--kind=texture", "--basis=zernike"],
+    [
+        "",
+        "--fit-disk",
+        "--kind=bispectrum",
+        "--kind=pooled",
+        "--kind=texture",
+        "--kind=embedding",
+        "--basis=zernike",
+    ],
 )
 def test_rows_do_not_depend_on_their_batch(flags, monkeypatch):
     save_many(37, side=17)

@@ -67,6 +67,7 @@ def test_every_saved_classifier_predicts_in_a_new_process_as_in_its_run(predicti
     runs = [[f"--classifier={name}", "--epochs=20"] for name in CLASSIFIERS]
     runs += [["--keep-channels", "--crop=24", "--size=20", "--kind=real_bispectrum", "--radius=8"]]
     runs += [["--fit-disk", "--kind=texture"], ["--classifier=network", "--no-keep-channels"]]
+    runs += [["--kind=embedding"]]
     for index, flags in enumerate(runs):
         assert train.main([*QUICK, *flags, f"--save={index}.pt"]) == 0
     program = f"""

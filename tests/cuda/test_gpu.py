@@ -29,6 +29,7 @@ WITH_PRODUCTS = [
     Sample("moments", real(64, 40, 40), basis="zernike", order=12),
     Sample("local_features", real(16, 40, 40)),
     Sample("texture_features", real(16, 40, 40)),
+    Sample("embed", real(4, 2, 40, 40)),
 ]
 
 

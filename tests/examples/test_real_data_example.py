@@ -38,6 +38,7 @@ def test_texture_tells_grain_apart_and_a_second_run_only_reports(
     run("radio_galaxies", "wbc_jtsc")
     report = capsys.readouterr().out
     assert "| Texture | 100.0 ± 0.0 | 100.0 ± 0.0 |" in report
+    assert "| Embedding | 100.0 ± 0.0 | 100.0 ± 0.0 |" in report
     assert "| Texture | 194 | 582 |" in report
     assert {path.name for path in tmp_path.glob("*.png")} == {"accuracy.png", "maps.png"}
     monkeypatch.delattr(scores, "load")

@@ -54,6 +54,7 @@ def results_in_python():
         "features": pt.features(image, 4),
         "gradient": torch.autograd.grad(pt.features(image, 4).sum(), image)[0],
         "texture": pt.texture_features(image, 2),
+        "embedding": pt.embed(image),
         "maps": pt.local_features(image),
         "smoothed": pt.synthesize(pt.analyze(image, 3, 5, **grid), size, **grid),
         "two_sided": polar,

@@ -238,6 +238,13 @@ def test_texture_matches_the_reference(sample, check):
     check("texture", sample.input(), sample.reference(sample.input()), planes(sample), *options)
 
 
+@pytest.mark.parametrize("channels", [1, 3])
+def test_embedding_matches_the_reference(channels, check):
+    images = real(2, channels, 30, 41)()
+    options = [2 * channels, 30, 41, 14.2, 21.5, 15.0, channels]
+    check("embedding", images, reference.embed(images, (14.2, 21.5), 15.0), *options)
+
+
 @pytest.mark.parametrize("width", [1, 3, 4, 7, 16, 45, 130])
 def test_product_matches_matmul(width, check):
     left, right = real(13, 9)(), real(9, width)()

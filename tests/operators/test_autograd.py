@@ -74,7 +74,7 @@ def test_hessian_matches_the_reference(sample, device):
     assert_matches(func.hessian(loss(on_reals(sample, sample)))(x.to(device)), expected)
 
 
-@each([sample for sample in TYPICAL if not sample.name.endswith("features")])
+@each([sample for sample in TYPICAL if not sample.name.endswith(("features", "embed"))])
 def test_linear_operators_need_neither_input_nor_result_for_backward(sample, device):
     x = leaf(sample, device)
     scratch = x.clone()

@@ -22,6 +22,7 @@ VALID = {
     "features": {"image": IMAGE},
     "local_features": {"image": IMAGE},
     "texture_features": {"image": IMAGE},
+    "embed": {"image": IMAGE},
     "default_grid": {"size": (16, 16)},
     "moments": {"image": IMAGE, "basis": "pct", "order": 1},
     "from_moments": {"moments": COEFFS[0, :3], "basis": "pct", "order": 1, "size": (16, 16)},
@@ -33,12 +34,13 @@ MODULES = {
     "features": PSepTFeatures,
     "moments": MomentFeatures,
     "texture_features": PSepTTexture,
+    "embed": lambda **disk: psept_torch.PSepTEmbedding(1, **disk),
 }
 
 TAKE_AN_IMAGE = ["to_polar", "analyze", "features"]
 TAKE_A_GRID = [*TAKE_AN_IMAGE, "synthesize"]
 INTERPOLATE = [*TAKE_A_GRID, "from_polar"]
-TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments", "texture_features", "to_log_polar"]
+TAKE_A_DISK = [*INTERPOLATE, "moments", "from_moments", "texture_features", "embed", "to_log_polar"]
 TAKE_A_BASIS = ["moments", "from_moments", "moment_indices"]
 
 # The operators, the argument, and values that are wrong whatever the other arguments are.

@@ -11,7 +11,16 @@ import psept_torch
 
 INSTRUCTION_SETS = ["DEFAULT", "AVX2", "AVX512"]
 LOWER = INSTRUCTION_SETS[: INSTRUCTION_SETS.index(psept_torch.build_info()["cpu"])]
-TOPICS = ["fit_disk", "kernels", "odd_input", "tensor_disks", "texture", "transform", "ways"]
+TOPICS = [
+    "embedding",
+    "fit_disk",
+    "kernels",
+    "odd_input",
+    "tensor_disks",
+    "texture",
+    "transform",
+    "ways",
+]
 
 RUN_KERNEL_TESTS = """
 import sys, psept_torch, pytest

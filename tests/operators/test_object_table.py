@@ -18,7 +18,7 @@ from psept_torch import fit_disk, object_features, object_table
 
 OFFSETS = [(0.0, 0.0), (0.3, 0.1), (0.5, 0.7), (0.8, 0.4)]
 each_description = pytest.mark.parametrize(
-    "options", [{}, {"basis": "zernike"}, {"kind": "texture"}], ids=str
+    "options", [{}, {"basis": "zernike"}, {"kind": "texture"}, {"kind": "embedding"}], ids=str
 )
 
 

@@ -14,7 +14,7 @@ from psept_torch import object_features
 
 each_basis = pytest.mark.parametrize("basis", ["psept", "zernike"])
 each_description = pytest.mark.parametrize(
-    "options", [{}, {"basis": "zernike"}, {"kind": "texture"}], ids=str
+    "options", [{}, {"basis": "zernike"}, {"kind": "texture"}, {"kind": "embedding"}], ids=str
 )
 
 
@@ -82,6 +82,7 @@ def test_small_and_large_objects_are_comparable():
 @pytest.mark.parametrize("channels", [(), (3,)], ids=str)
 def test_no_objects_give_an_empty_table(options, channels):
     result = object_features(torch.ones(*channels, 5, 6), torch.zeros(5, 6).byte(), **options)
+    channels = () if options.get("kind") == "embedding" else channels
     assert result.features.shape == (0, *channels, len(result.names))
     assert (result.labels.shape, result.centers.shape, result.radii.shape) == ((0,), (0, 2), (0,))
 

@@ -42,7 +42,8 @@ def test_zero_input_has_finite_tangents_and_second_derivatives(sample, dtype, de
     assert curvature.isfinite().all()
 
 
-@each([sample for sample in TYPICAL if sample.name != "texture_features"])  # See test_texture.py.
+# Texture and the embedding ignore units, as their own tests show.
+@each([sample for sample in TYPICAL if sample.name not in {"texture_features", "embed"}])
 @pytest.mark.parametrize("scale", [1e-30, 1e25])
 def test_results_follow_physical_units(sample, scale, device, backend):
     value, gradient = value_and_gradient(sample, scale * sample.input(torch.float32, device))
@@ -84,7 +85,7 @@ def test_kinds_without_gradients_keep_odd_planes_apart(kind, dtype, device):
 def test_non_finite_value_spoils_its_own_plane_only(sample, bad, dtype, device, backend):
     clean = torch.cat([sample.input(dtype, device)] * 7)
     spoiled = clean.clone()
-    spoiled[5, 2, 2] = bad
+    spoiled[5, ..., 2, 2] = bad
     others = torch.arange(len(clean)) != 5
     value, gradient = value_and_gradient(sample, spoiled)
     clean_value, clean_gradient = value_and_gradient(sample, clean)

@@ -78,7 +78,8 @@ def options_of(name):
 @st.composite
 def valid_calls(draw, name):
     side = st.integers(2, 6) if name == "synthesize" else sides
-    batch = draw(one_of((), (1,), (2, 3), (8,), (16,), (19,), (33,)))
+    many = [(9,)] if name == "embed" else [(8,), (16,), (19,), (33,)]  # There they are channels.
+    batch = draw(one_of((), (1,), (2, 3), *many))
     options = {option: draw(VALID[option]) for option in options_of(name)}
     shape = (*batch, draw(side), draw(side))
     if "basis" in options:
@@ -111,7 +112,7 @@ def test_any_valid_call_matches_the_reference(name, device, backend, data):
     # The disk may barely touch the image. The answer is then rounding error, and the gradient of
     # its magnitude has no direction.
     assert_matches(value, expected_value, least_scale=0.1)
-    if sample.kwargs.get("kind") == "complex" or not name.endswith("features"):
+    if sample.kwargs.get("kind") == "complex" or not name.endswith(("features", "embed")):
         assert_matches(gradient, expected_gradient, least_scale=0.1)
     assert gradient.isfinite().all()
 
@@ -126,7 +127,8 @@ def test_any_call_gives_finite_values_or_a_clear_error(name, device, data):
     except (ValueError, TypeError) as error:
         refusal = str(error)
     else:
-        assert result.shape[: x.dim() - 2] == x.shape[:-2] or x.dim() == 1
+        batch = x.shape[: -3 if name == "embed" else -2]
+        assert result.shape[: len(batch)] == batch or x.dim() == 1
         assert result.isfinite().all()
         return
     assert refusal.startswith(f"{name}: ")

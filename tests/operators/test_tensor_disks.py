@@ -29,6 +29,7 @@ CALLS = [
     Sample("features", real(4, 11, 14), order=4, **grid(6, 16), **BICUBIC),
     Sample("features", real(4, 11, 14), order=3, kind="bispectrum", **grid(6, 17), **MIDPOINT),
     Sample("texture_features", real(4, 11, 14), scales=2),
+    Sample("embed", real(4, 2, 11, 14)),
     Sample("moments", real(4, 11, 14, layout="sliced"), basis="pseudo_zernike", order=2),
     Sample("moments", real(4, 11, 14), basis="pcet", order=3),
 ]
@@ -94,7 +95,7 @@ def test_one_gradient_alone_is_the_same(sample, wanted, device):
     assert_matches(value_and_gradients(of_one, [tensors[wanted]])[1], expected)
 
 
-@each([sample for sample in CALLS if sample.name != "texture_features"])
+@each([sample for sample in CALLS if sample.name not in {"texture_features", "embed"}])
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 def test_non_finite_pixel_spoils_only_a_disk_that_it_is_in(sample, bad, dtype, device):
     x, center, radius = inputs(sample, dtype, device)

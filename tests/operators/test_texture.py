@@ -6,35 +6,17 @@ import pytest
 import reference
 import torch
 from accuracy import assert_matches
+from pooling import assert_each_close, each_route, each_size, each_symmetry
 from samples import real, value_and_gradient
 from scipy import ndimage
 from skimage import data
 
 from psept_torch import PSepTTexture, features, local_features, object_features, texture_features
 
-SYMMETRIES = {
-    "quarter_turn": lambda x: x.rot90(1, (-2, -1)),
-    "half_turn": lambda x: x.rot90(2, (-2, -1)),
-    "mirror": lambda x: x.flip(-1),
-    "transpose": lambda x: x.mT,
-}
-each_symmetry = pytest.mark.parametrize("move", SYMMETRIES.values(), ids=SYMMETRIES)
-each_size = pytest.mark.parametrize("size", [(28, 28), (29, 29), (20, 33), (64, 64)], ids=str)
-
-
-@pytest.fixture(params=[False, True], ids=["fused", "definition"])
-def given(request):
-    """Asking for a gradient takes an image to the definition in ATen calls."""
-    return lambda x: x.detach().requires_grad_(request.param)
-
-
-def assert_each_close(actual, expected, tolerance):
-    """Feature by feature, so that the mean, which has the image's units, hides no other."""
-    torch.testing.assert_close(actual.double(), expected.double(), rtol=tolerance, atol=tolerance)
-
 
 @each_symmetry
 @each_size
+@each_route
 def test_quarter_turns_and_mirroring_change_no_feature(move, size, given):
     x = real(2, *size)()
     assert_each_close(texture_features(given(move(x))), texture_features(x), 1e-10)
@@ -85,6 +67,7 @@ def test_maps_follow_contrast_and_ignore_an_offset_up_to_the_edge():
 
 
 @pytest.mark.parametrize("gain", [1e-30, 1 / 255, 65535, 1e25])
+@each_route
 def test_only_mean_and_contrast_follow_the_units(gain, given):
     x = 2 + real(3, 20, 20)()
     result, expected = texture_features(given(gain * x.float())), reference.texture_features(x)
@@ -100,6 +83,7 @@ def test_gradients_follow_the_units(gain):
     assert_matches(gradient * gain, expected)
 
 
+@each_route
 def test_faint_texture_on_a_bright_ground_keeps_its_digits(given):
     x = (20 * real(3, 20, 20)()).round()
     result = texture_features(given(30000 + x.float()))
@@ -108,6 +92,7 @@ def test_faint_texture_on_a_bright_ground_keeps_its_digits(given):
 
 
 @pytest.mark.parametrize("value", [-0.1, 1e-20, 255, 65535])
+@each_route
 def test_flat_image_has_its_mean_and_no_texture(value, dtype, given):
     result = texture_features(given(torch.full((31, 31), value, dtype=dtype)))
     assert result[0].item() == pytest.approx(value, rel=1e-6, abs=0)
@@ -145,6 +130,7 @@ def test_disk_of_any_size_on_a_pixel_has_finite_gradients(radius, dtype):
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e30])
+@each_route
 def test_nothing_outside_the_disk_counts(bad, given):
     x, disk = real(2, 30, 40)(), {"center": (12.3, 30.5), "radius": 11.0}
     outside = torch.hypot(*reference.pixel_offsets((30, 40), disk["center"])) >= 11
@@ -152,6 +138,7 @@ def test_nothing_outside_the_disk_counts(bad, given):
     assert_matches(result, reference.texture_features(x, **disk))
 
 
+@each_route
 def test_pixel_on_the_rim_is_outside_however_it_rounds(dtype, given):
     x = real(64, 64)(dtype)
     x[41, 23] = math.nan  # 10.4 below the centre and 7.8 to its left.
@@ -159,6 +146,7 @@ def test_pixel_on_the_rim_is_outside_however_it_rounds(dtype, given):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (2, 2), (1, 8), (2, 9)], ids=str)
+@each_route
 def test_thin_image_has_its_middle_pixels_in_the_default_disk(size, given):
     assert texture_features(given(torch.full(size, 5.0)))[0].item() == pytest.approx(5)
 
@@ -172,10 +160,12 @@ def test_gradient_of_a_flat_image_is_that_of_its_mean(value, precision):
     assert gradient.sum().item() == pytest.approx(1, abs=1e-3)
 
 
+@each_route
 def test_disk_that_misses_the_image_sees_nothing(given):
     assert not texture_features(given(real(8, 8)()), center=(-40.0, 3.0), radius=4.0).any()
 
 
+@each_route
 def test_small_disk_far_from_the_origin_keeps_its_accuracy(given):
     x, disk = real(16, 4096)(torch.float32), {"center": (7.3, 4000.7), "radius": 5.0}
     assert_matches(texture_features(given(x), 1, **disk), reference.texture_features(x, 1, **disk))
@@ -205,6 +195,7 @@ def test_features_points_to_the_function_for_texture():
         features(torch.ones(8, 8), kind="texture")
 
 
+@each_route
 def test_object_is_pooled_over_its_own_mask(dtype, given):
     image = 5 + real(2, 40, 50)(dtype)
     labels = torch.zeros(40, 50, dtype=torch.int64)

@@ -53,5 +53,6 @@ def test_code_for_each_target_includes_no_shared_code_after_the_target_is_set():
     paths = list(CSRC.rglob("*-inl.h"))
     assert includes(paths, "<>") == set()
     shared = {name for name in includes(paths) if not name.endswith("-inl.h")}
-    assert shared == {"cpu/targets/kernels.h", "math/moments.h"}
-    assert "math/moments.h" in includes([CSRC / "cpu/targets/kernels.h"])
+    formulas = {"math/embedding.h", "math/moments.h"}
+    assert shared == {"cpu/targets/kernels.h", *formulas}
+    assert formulas <= includes([CSRC / "cpu/targets/kernels.h"])

@@ -191,6 +191,13 @@ void run_texture(Options& options, int64_t planes, const T* in, T* out) {
 }
 
 template <class T>
+void run_embedding(Options& options, int64_t planes, const T* in, T* out) {
+  const Size size = {options.integer(), options.integer()};
+  const std::array disk = {options.real(), options.real(), options.real()};
+  embedding_of_images<T>(contiguous(in, planes, size), nullptr, size, disk, options.integer(), out);
+}
+
+template <class T>
 int run(Options options) {
   const std::string algorithm = options.word();
   std::vector<T> input(options.integer());
@@ -224,6 +231,8 @@ int run(Options options) {
     power_sums_of_planes(orders, options.integer(), count, in, out);
   } else if (algorithm == "texture") {
     run_texture(options, count, in, out);
+  } else if (algorithm == "embedding") {
+    run_embedding(options, count, in, out);
   } else if (algorithm == "transform") {
     const Size grid = {options.integer(), options.integer()};
     const bool one_sided = options.choice<bool>();

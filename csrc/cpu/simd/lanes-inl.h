@@ -284,15 +284,20 @@ struct Lanes {
     v[3] = shuffle<1, 3, 5, 7>(high01, high23, Indices{});
   }
 
+  PSEPT_INLINE static auto sum_quads(Vector v) {
+    if constexpr (Quads == 1) {
+      return v;
+    } else if constexpr (Quads == 2) {
+      return quad<0>(v) + quad<1>(v);
+    } else {
+      return (quad<0>(v) + quad<1>(v)) + (quad<2>(v) + quad<3>(v));
+    }
+  }
+
   /// The sum of the lanes, in a fixed order.
   PSEPT_INLINE static T sum(Vector v) {
-    if constexpr (Quads == 1) {
-      return (v[0] + v[2]) + (v[1] + v[3]);
-    } else if constexpr (Quads == 2) {
-      return Quad::sum(quad<0>(v) + quad<1>(v));
-    } else {
-      return Quad::sum((quad<0>(v) + quad<1>(v)) + (quad<2>(v) + quad<3>(v)));
-    }
+    const auto four = sum_quads(v);
+    return (four[0] + four[2]) + (four[1] + four[3]);
   }
 
   /// The four sums of Note [Four mirror copies]. The map is its own adjoint.

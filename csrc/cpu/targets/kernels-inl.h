@@ -6,6 +6,7 @@
 #include "cpu/analyze/tiles/kernel-inl.h"
 #include "cpu/analyze/twins/kernel-inl.h"
 #include "cpu/disks/kernel-inl.h"
+#include "cpu/embedding/kernel-inl.h"
 #include "cpu/fft/angular-inl.h"
 #include "cpu/fft/radial-inl.h"
 #include "cpu/fit/kernel-inl.h"
@@ -37,8 +38,8 @@ constexpr Kernels<T> kKernels = {
     .multiply = multiply_any_width<T>,
     .transform_angles = transform_angles<T>,
     .transform_radii = transform_radii<T>,
-    .texture_scratch_bytes = texture_scratch_bytes<T>,
     .texture = texture_of_plane<T>,
+    .embedding = embedding_of_image<T>,
     .resample = resample_patch<T>,
     .synthesize = synthesize_group<T>,
     .analyze_on_disk = analyze_on_disk<T>,

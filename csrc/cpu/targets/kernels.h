@@ -24,6 +24,7 @@
 #include "cpu/analyze/tiles/plan.h"
 #include "cpu/analyze/twins/plan.h"
 #include "cpu/disks/plan.h"
+#include "cpu/embedding/covariance.h"
 #include "cpu/fft/plan.h"
 #include "cpu/kinds/plan.h"
 #include "cpu/memory.h"
@@ -33,6 +34,7 @@
 #include "cpu/simd/product.h"
 #include "cpu/synthesize/plan.h"
 #include "cpu/texture/plan.h"
+#include "math/embedding.h"
 #include "math/moments.h"
 
 namespace psept::cpu {
@@ -69,9 +71,9 @@ struct Kernels {
   void (*transform_angles)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
   /// In place on `out`, for a range of its strips. A strip has two columns for each lane.
   void (*transform_radii)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
-  int64_t (*texture_scratch_bytes)(const TextureJob<T>&);
-  /// `features` must hold zeros.
-  void (*texture)(const TextureJob<T>&, T* features, std::byte* scratch);
+  /// For these two, `features` must hold zeros.
+  void (*texture)(const TextureJob<T>&, T* features, Scratch&);
+  void (*embedding)(const TextureJob<T>&, T* features, Scratch&);
   void (*resample)(const ResampleJob<T>&, Scratch&);
   void (*synthesize)(const SynthesisJob<T>&, Scratch&);
   void (*analyze_on_disk)(const DiskJob<T>&, T* coeffs, Scratch&);

@@ -1,4 +1,4 @@
-// The texture features of a batch, without storing the maps. See Note [Texture].
+// The texture or the embedding of a batch, without storing the maps. See Note [Texture].
 #pragma once
 
 #include "cpu/planes.h"
@@ -14,6 +14,16 @@ void texture_of_planes(
     Size size,
     std::span<const double> disks,
     int64_t scales,
+    T* out);
+
+/// `Shortcuts::embedding` likewise, where each `channels` planes in a row make one image.
+template <class T>
+void embedding_of_images(
+    const Planes<T>& images,
+    const Planes<T>* masks,
+    Size size,
+    std::span<const double> disks,
+    int64_t channels,
     T* out);
 
 } // namespace psept::cpu

@@ -35,15 +35,15 @@ class Canvas {
     return (margin_ + row) * pitch_ + margin_ + col;
   }
 
-  /// Takes `layer` from the previous scale to this one. `spare` must be zero outside what the
-  /// previous scales have spread to.
-  void smooth(int64_t scale, T* layer, T* spare) const {
+  /// Takes a layer from the previous scale to this one. `out` may be `in`, and `spare` must be zero
+  /// outside what the previous scales have spread to.
+  void smooth(int64_t scale, const T* in, T* spare, T* out) const {
     const texture::Smoothing filter = texture::smoothing(scale);
     const int64_t after = texture::spread(scale);
     const int64_t before = after - filter.reach;
     const auto apply = scale == 0 ? &Canvas::filter_rows<1> : &Canvas::filter_rows<2>;
-    (this->*apply)(filter, filter.step, {before, after}, layer, spare);
-    (this->*apply)(filter, filter.step * pitch_, {after, after}, spare, layer);
+    (this->*apply)(filter, filter.step, {before, after}, in, spare);
+    (this->*apply)(filter, filter.step * pitch_, {after, after}, spare, out);
   }
 
  private:

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "cpu/texture/maps-inl.h"
-#include "cpu/texture/region-inl.h"
+#include "cpu/texture/pooling-inl.h"
 
 namespace psept::cpu {
 namespace {
@@ -15,10 +15,8 @@ template <class T>
 class TexturePass {
   using L = Widest<T>;
   using Vector = typename L::Vector;
-  static constexpr int64_t kStripsAtOnce = 32;
 
   using Weights = typename Region<T>::Weights;
-  using LevelSums = Vector[texture::kLevels][texture::kMeansPerLevel];
   using MapSums = Vector[texture::kMaps][texture::kFeaturesPerMap];
 
   struct Maps {
@@ -26,88 +24,32 @@ class TexturePass {
   };
 
  public:
-  TexturePass(const TextureJob<T>& job, std::byte* scratch) : job_(job), region_(job, scratch) {}
+  TexturePass(
+      const TextureJob<T>& job, const typename Region<T>::ScratchMap& map, std::byte* scratch)
+      : job_(job), region_(job, map, scratch) {}
 
   /// `out` holds zeros, which stay if the region is empty or blank.
   void run(T* out) const {
-    if (region_.area() == 0 || !region_.standardise(out)) {
+    if (region_.area() == 0 || !region_.standardise(0, out)) {
       return;
     }
     for (int64_t scale = 0; scale < job_.scales; ++scale) {
-      region_.smooth(scale);
+      region_.smooth(scale, 0, 0);
       if (scale == 0) {
-        pool_levels(out + 2);
+        pool_levels(region_, 0, /*for_maps=*/true, out + 2);
       }
       pool_maps(scale, out + texture::count_features(scale));
     }
   }
 
  private:
-  /// Calls add(first, count, sums) for a few strips at a time, and writes the features that
-  /// `finish` makes of the means of each row of sums.
-  template <size_t Rows, size_t Count, class Add, class Finish>
-  PSEPT_INLINE void pool(Add add, Finish finish, T* out) const {
-    constexpr int64_t kStripsPerTotal = 32 * kStripsAtOnce; // Few enough to add up in float32.
-    Total<T> totals[Rows][Count];
-    for (int64_t begin = 0; begin < region_.count(); begin += kStripsPerTotal) {
-      const int64_t end = std::min(begin + kStripsPerTotal, region_.count());
-      Vector sums[Rows][Count] = {};
-      for (int64_t first = begin; first < end; first += kStripsAtOnce) {
-        add(first, std::min(kStripsAtOnce, end - first), sums);
-      }
-      for (size_t i = 0; i < Rows * Count; ++i) {
-        totals[i / Count][i % Count].add(sums[i / Count][i % Count]);
-      }
-    }
-    for (const auto& row : totals) {
-      std::array<double, Count> means;
-      for (size_t i = 0; i < Count; ++i) {
-        means[i] = row[i].value() / region_.area();
-      }
-      for (const double feature : finish(means)) {
-        *out++ = T(feature);
-      }
-    }
-  }
-
-  /// Writes the features of the levels, and completes the strips' weights.
-  [[gnu::noinline]] void pool_levels(T* out) const {
-    const auto add = [&](int64_t first, int64_t count, LevelSums& all) {
-      Vector values[kStripsAtOnce];
-      Vector basis[kStripsAtOnce][texture::kMeansPerLevel];
-      for (int64_t i = 0; i < count; ++i) {
-        values[i] = L::load(region_.canvas(first + i));
-        region_.write_basis(first + i, basis[i]);
-        Weights& weights = *region_.weights(first + i);
-        const Vector tone = values[i] / root<T>(values[i] * values[i] + 1);
-        weights.tone = weights.pool * tone;
-        weights.tone_squared = weights.tone * tone;
-        weights.cosine = basis[i][1];
-      }
-      for (int level = 0; level < texture::kLevels; ++level) {
-        const auto threshold = T(texture::kThresholds[level]);
-        Vector sums[texture::kMeansPerLevel] = {};
-        for (int64_t i = 0; i < count; ++i) {
-          const Vector past = (values[i] - threshold) * (threshold < 0 ? T(-2) : T(2));
-          const Vector share = T(0.5) + T(0.5) * past / root<T>(past * past + 1);
-          PSEPT_UNROLL
-          for (int k = 0; k < texture::kMeansPerLevel; ++k) {
-            sums[k] += share * basis[i][k];
-          }
-        }
-        add_all(all[level], sums);
-      }
-    };
-    pool<texture::kLevels, texture::kMeansPerLevel>(add, texture::level_features<double>, out);
-  }
-
   [[gnu::noinline]] void pool_maps(int64_t scale, T* out) const {
     const int64_t across = int64_t{1} << scale;
     const int64_t down = across * region_.pitch();
     const auto add = [&](int64_t first, int64_t count, MapSums& sums) {
       Maps maps[kStripsAtOnce];
       for (int64_t i = 0; i < count; ++i) {
-        FoldedPatches<T>(region_.canvas(first + i), down, across)
+        FoldedPatches<T>(region_.canvas(first + i, 0), down, across)
             .write_maps(*job_.plan, maps[i].values);
       }
       const std::span strips(maps, count);
@@ -119,7 +61,8 @@ class TexturePass {
       }
       add_two_maps<true>({2 * kPlain, 2 * kPlain + 1}, strips, region_.weights(first), sums);
     };
-    pool<texture::kMaps, texture::kFeaturesPerMap>(add, texture::map_features<double>, out);
+    pool<texture::kMaps, texture::kFeaturesPerMap>(
+        region_, add, texture::map_features<double>, out);
   }
 
   /// The ten accumulators of two maps hide the latency of a multiply-add. The second map comes as
@@ -149,26 +92,14 @@ class TexturePass {
     add_all(all[which[1]], sums[1]);
   }
 
-  template <size_t Count>
-  PSEPT_INLINE static void add_all(Vector (&to)[Count], const Vector (&sums)[Count]) {
-    PSEPT_UNROLL
-    for (size_t i = 0; i < Count; ++i) {
-      to[i] += sums[i];
-    }
-  }
-
   const TextureJob<T>& job_;
   Region<T> region_;
 };
 
 template <class T>
-int64_t texture_scratch_bytes(const TextureJob<T>& job) {
-  return typename Region<T>::ScratchMap(job).total * int64_t{sizeof(T)};
-}
-
-template <class T>
-void texture_of_plane(const TextureJob<T>& job, T* out, std::byte* scratch) {
-  TexturePass<T>(job, scratch).run(out);
+void texture_of_plane(const TextureJob<T>& job, T* out, Scratch& scratch) {
+  const typename Region<T>::ScratchMap map(job, /*layers=*/1);
+  TexturePass<T>(job, map, scratch.reserve(map.total * int64_t{sizeof(T)})).run(out);
 }
 
 } // namespace

@@ -49,6 +49,19 @@ class FoldedPatches {
     odd_down_[5] = own.sums[3];
   }
 
+  /// The response (n + 1, 0).
+  PSEPT_INLINE Vector real_response(const TexturePlan<T>& plan, int64_t n) const {
+    return dot<kTerms>(plan.weights[0][n].data(), symmetric_);
+  }
+
+  PSEPT_INLINE void complex_response(
+      const TexturePlan<T>& plan, int64_t n, int64_t m, Vector& re, Vector& im) const {
+    const T* const weights = plan.weights[m][n].data();
+    re = m == 2 ? dot<3>(weights, second_) : dot<kTerms>(weights, odd_across_);
+    im = m == 2 ? dot<3>(weights + 3, second_ + 3) : dot<kTerms>(weights, odd_down_);
+    im = m == 3 ? -im : im; // cos(3 theta), transposed, is -sin(3 theta).
+  }
+
   /// Magnitudes stay squared, since their slow roots overlap better with the pooling.
   PSEPT_INLINE void write_maps(const TexturePlan<T>& plan, Vector* maps) const {
     write<0>(plan, maps);
@@ -62,16 +75,15 @@ class FoldedPatches {
   PSEPT_INLINE void write(const TexturePlan<T>& plan, Vector* maps) const {
     PSEPT_UNROLL
     for (int64_t n = 0; n < 2; ++n) {
-      const T* const weights = plan.weights[M][n].data();
       if constexpr (M == 0) {
-        const Vector response = dot<kTerms>(weights, symmetric_);
+        const Vector response = real_response(plan, n);
         const Vector positive = response < 0 ? Vector{} : response;
         maps[2 * n] = positive;
         maps[2 * n + 1] = positive - response;
       } else {
-        const Vector re = M == 2 ? dot<3>(weights, second_) : dot<kTerms>(weights, odd_across_);
-        const Vector im =
-            M == 2 ? dot<3>(weights + 3, second_ + 3) : dot<kTerms>(weights, odd_down_);
+        Vector re;
+        Vector im;
+        complex_response(plan, n, M, re, im);
         maps[2 * (texture::kSigned + M - 1) + n] = re * re + im * im;
       }
     }

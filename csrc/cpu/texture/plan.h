@@ -1,4 +1,4 @@
-// What the fused texture kernel is given. See Note [Texture].
+// What the fused kernels of texture and of the embedding are given. See Note [Texture].
 #pragma once
 
 #include "cpu/planes.h"
@@ -37,7 +37,7 @@ struct TexturePlan {
   std::array<std::array<T, kTerms>, 2> weights[kOrders]; // By m, and then by n and term.
 };
 
-/// One plane and its region.
+/// One image and its region. For texture, the image has one channel.
 template <class T>
 struct TextureJob {
   const TexturePlan<T>* plan;

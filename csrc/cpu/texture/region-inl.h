@@ -1,4 +1,4 @@
-// The pixels that the texture features of one plane see. See Note [Texture].
+// The pixels that the texture or the embedding of one image sees. See Note [Texture].
 //
 // The lanes hold neighbouring pixels of one row: a strip. Only the strips that meet the region are
 // listed, and so computed.
@@ -48,16 +48,16 @@ class Region {
   /// What each strip keeps, for all scales.
   struct Weights {
     Vector pool; // Zero outside the region. The others below include it.
-    Vector tone; // Until the plane is standardised, this holds the pixels' share in the region.
+    Vector tone; // Until texture's levels are pooled, this holds the pixels' share in the region.
     Vector tone_squared;
     Vector cosine;
   };
 
   struct ScratchMap : ScratchParts {
-    explicit ScratchMap(const TextureJob<T>& job)
+    ScratchMap(const TextureJob<T>& job, int64_t layers)
         : ScratchParts(),
           most_strips(job.disk.height * ceil_div(job.disk.width, L::kSize)),
-          layer(take(Canvas<T>(job).size())),
+          layer(take(layers * Canvas<T>(job).size())),
           spare(take(Canvas<T>(job).size())),
           weights(take(most_strips * int64_t{sizeof(Weights) / sizeof(T)})),
           strips(take(most_strips * int64_t{sizeof(Strip) / sizeof(T)})) {}
@@ -69,8 +69,8 @@ class Region {
     int64_t strips;
   };
 
-  Region(const TextureJob<T>& job, std::byte* scratch) : job_(job), canvas_(job) {
-    const ScratchMap map(job);
+  Region(const TextureJob<T>& job, const ScratchMap& map, std::byte* scratch)
+      : job_(job), canvas_(job) {
     T* const base = reinterpret_cast<T*>(scratch);
     layer_ = base + map.layer;
     spare_ = base + map.spare;
@@ -90,9 +90,9 @@ class Region {
     return area_;
   }
 
-  /// Where a strip's pixels are on the canvas.
-  PSEPT_INLINE T* canvas(int64_t strip) const {
-    return layer_ + strips_[strip].place;
+  /// Where a strip's pixels are in a layer of the canvas.
+  PSEPT_INLINE T* canvas(int64_t strip, int64_t layer) const {
+    return layer_ + layer * canvas_.size() + strips_[strip].place;
   }
 
   int64_t pitch() const {
@@ -103,10 +103,10 @@ class Region {
     return weights_ + strip;
   }
 
-  /// Puts the standardised plane on the canvas, and writes its mean and contrast. Returns false if
-  /// it is blank.
-  [[gnu::noinline]] bool standardise(T* out) const {
-    read(job_.image);
+  /// Puts a standardised channel in the layer of its number, and writes its mean and contrast.
+  /// Returns false if it is blank.
+  [[gnu::noinline]] bool standardise(int64_t channel, T* out) const {
+    read(job_.image, channel);
     const auto share = T(1 / area_);
     Total<T> rough;
     Vector peaks{};
@@ -130,7 +130,7 @@ class Region {
     Total<T> squares;
     for (int64_t i = 0; i < count_; ++i) {
       const Vector value = (pixels(i) - origin) / peak;
-      L::store(canvas(i), value);
+      L::store(canvas(i, channel), value);
       sum.add(weights_[i].pool * value);
       squares.add(weights_[i].pool * value * value);
     }
@@ -139,7 +139,7 @@ class Region {
     const double least = texture::kLeastContrast * mean;
     const double contrast = std::sqrt(squares.value() / area_ - rest * rest + least * least);
     for (int64_t i = 0; i < count_; ++i) {
-      T* const at = canvas(i);
+      T* const at = canvas(i, channel);
       L::store(at, weights_[i].tone * ((L::load(at) - T(rest)) * T(1 / contrast)));
     }
     out[0] = T(mean * peak);
@@ -147,24 +147,36 @@ class Region {
     return true;
   }
 
-  /// Takes the canvas from the previous scale to this one.
-  void smooth(int64_t scale) const {
-    canvas_.smooth(scale, layer_, spare_);
+  /// Smooths one layer, which is at the previous scale, into another or into itself.
+  void smooth(int64_t scale, int64_t from, int64_t to) const {
+    canvas_.smooth(scale, layer_ + from * canvas_.size(), spare_, layer_ + to * canvas_.size());
   }
 
-  /// Writes what a level is multiplied by, times the strip's `pool` weight.
-  PSEPT_INLINE void write_basis(int64_t strip, Vector* basis) const {
+  /// Where pixels lie. x + iy is their direction from the centre, which fades to zero there.
+  struct Place {
+    Vector rho_squared;
+    Vector x;
+    Vector y;
+  };
+
+  PSEPT_INLINE Place place_of(int64_t strip) const {
     Vector x;
     Vector y;
     locate(strips_[strip], x, y);
     const Vector r_squared = x * x + y * y;
     const Vector inverse = 1 / root<T>(r_squared + 1);
+    return {rho_squared(r_squared), x * inverse, y * inverse};
+  }
+
+  /// Writes what a level is multiplied by, times the strip's `pool` weight.
+  PSEPT_INLINE void write_basis(int64_t strip, Vector* basis) const {
+    const Place place = place_of(strip);
     const Vector pool = weights_[strip].pool;
     *basis++ = pool;
-    for (const Vector& cosine : texture::cosines<T>(rho_squared(r_squared))) {
+    for (const Vector& cosine : texture::cosines<T>(place.rho_squared)) {
       *basis++ = pool * cosine;
     }
-    for (const Vector& part : texture::powers<Vector>(x * inverse, y * inverse)) {
+    for (const Vector& part : texture::powers<Vector>(place.x, place.y)) {
       *basis++ = pool * part;
     }
   }
@@ -190,9 +202,9 @@ class Region {
     return value < 1 ? value : L::repeat(1);
   }
 
-  void read(const Group<T>& plane) const {
+  void read(const Group<T>& planes, int64_t index) const {
     const Size size = {job_.disk.height, job_.disk.width};
-    plane.read(plane, 0, job_.corner, size, spare_ + canvas_.at(0, 0), canvas_.pitch());
+    planes.read(planes, index, job_.corner, size, spare_ + canvas_.at(0, 0), canvas_.pitch());
   }
 
   /// The columns of a row that the region may reach. A mask must be in `spare_`.
@@ -218,7 +230,7 @@ class Region {
   /// Lists the strips, with their `pool` weights and their shares.
   [[gnu::noinline]] void list_strips() {
     if (job_.mask.count > 0) {
-      read(job_.mask);
+      read(job_.mask, 0);
     }
     Total<T> area;
     for (int64_t row = 0; row < job_.disk.height; ++row) {

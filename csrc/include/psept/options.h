@@ -30,8 +30,8 @@ enum class Selection : uint8_t { pyramid, square };
 /// The classical bases of `moments`.
 enum class Basis : uint8_t { zernike, pseudo_zernike, pct, pst, pcet };
 
-/// The disk of `moments` and `texture_features`. By default it is the largest around the image's
-/// middle.
+/// The disk of `moments`, `texture_features` and `embed`. By default it is the largest around the
+/// image's middle.
 struct Disk {
   std::optional<Point> center = std::nullopt;
   std::optional<double> radius = std::nullopt;

@@ -114,6 +114,14 @@ C10_EXPORT at::Tensor texture_features_at(
     const at::Tensor& radius,
     int64_t scales = 3);
 
+/// One vector (..., F) for all the channels of (..., C, H, W), whatever their turn or mirroring.
+/// docs/embedding.md has the formulas.
+C10_EXPORT at::Tensor embed(const at::Tensor& image, const Disk& disk = {});
+
+/// With a disk for each image, which its channels share.
+C10_EXPORT at::Tensor embed_at(
+    const at::Tensor& image, const at::Tensor& center, const at::Tensor& radius);
+
 /// The complex moments (..., K) of images in a classical basis, by n and then m.
 C10_EXPORT at::Tensor moments(
     const at::Tensor& image, Basis basis, int64_t order, const Disk& disk = {});

@@ -13,7 +13,7 @@ from torch import Tensor
 
 import psept_torch
 from psept_torch._cli.extract.loading import End, Event, Plane
-from psept_torch._descriptor import Descriptor, name_columns
+from psept_torch._descriptor import Descriptor
 from psept_torch._disks import brightness
 from psept_torch._table import quality_columns
 
@@ -82,7 +82,7 @@ class Recipe:
     def columns(self, channels: list[str] | None) -> list[str]:
         """Name the columns of `Rows.values`."""
         count = len(channels) if channels else None
-        names = name_columns("extract", self.descriptor.names(), count, channels)
+        names = self.descriptor.columns("extract", count, channels)
         plane = ["plane"] if self.stack == "rows" else []
         return [*plane, *DISK, *(QUALITY if self.quality else []), *names]
 

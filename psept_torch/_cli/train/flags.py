@@ -18,7 +18,7 @@ _DESCRIPTION = """Train a classifier, test it on turned images, and save it for 
 Examples::
 
   psept train
-  psept train --dataset cells --kind texture --balance --save cells.pt
+  psept train --dataset cells --kind embedding --balance --save cells.pt
   psept train --dataset cells --classifier network --save cells.pt
   psept train --dataset pneumoniamnist.npz --classifier mlp --angles 0 45 90
   torchrun --nproc-per-node 2 -m psept_torch train --classifier network
@@ -45,7 +45,8 @@ def _add_data_flags(add: Add) -> None:
     add(
         "--keep-channels",
         action=argparse.BooleanOptionalAction,
-        help="describe each channel, where colour would become grey (default: only for networks)",
+        help="describe each channel, where colour would become grey (default: only for networks "
+        "and the embedding)",
     )
     add(
         "--crop",
@@ -170,7 +171,7 @@ def parse_arguments(argv: Sequence[str] | None, program: str | None = None) -> a
         if isinstance(getattr(args, name), _Usual):
             setattr(args, name, None)
     if args.keep_channels is None:
-        args.keep_channels = takes_images
+        args.keep_channels = takes_images or args.kind == "embedding"
     if args.mirror is None:
         args.mirror = args.dataset not in NAMED_DATASETS
     return args

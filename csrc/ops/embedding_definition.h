@@ -1,0 +1,12 @@
+// The features of Note [Embedding] in differentiable calls, for gradients and for every device.
+#pragma once
+
+#include <ATen/core/Tensor.h>
+
+namespace psept {
+
+/// Takes the arguments of `Shortcuts::embedding`, whose sizes may here be symbolic.
+at::Tensor embedding_by_definition(
+    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks);
+
+} // namespace psept
