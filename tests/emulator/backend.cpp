@@ -1,11 +1,12 @@
 // The CUDA back end on CPU tensors, for the tests. See Note [Kernels that run without a GPU].
+#include "cuda/backend.h"
+
 #include <ATen/record_function.h>
 #include <c10/util/Type.h>
 #include <torch/library.h>
 
 #include <atomic>
 
-#include "cuda/backend.h"
 #include "emulator.h"
 
 namespace psept::cuda {
