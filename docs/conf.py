@@ -9,7 +9,7 @@ import psept_torch
 # The sidebar. It is added to the README here, so that every page stays plain Markdown.
 GROUPS = {
     "Start": "installing gallery/index own-images training",
-    "Features": "embedding texture choosing disks objects beyond-magnitudes baselines",
+    "Features": "embedding texture choosing disks objects profiles beyond-magnitudes baselines",
     "Tasks": "files arrays registration deploying cuda",
     "Results": "real-data performance rotated-mnist paper",
     "Reference": "api commands limits conventions",

@@ -20,6 +20,12 @@ OWN_LAYERS: dict[str, Callable[["Descriptor", Point | None, float | None], Any]]
     "texture": lambda descriptor, center, radius: PSepTTexture(descriptor.scales, center, radius),
     "embedding": lambda _, center, radius: AnyChannels(center, radius),
 }
+# These kinds are for tables of objects alone, and have no layer.
+MEASUREMENTS = ("shape", "intensity", "colocalization")
+
+
+def is_on_a_basis(kind: str) -> bool:
+    return kind not in OWN_LAYERS and kind not in MEASUREMENTS
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Descriptor:
     @property
     def has_grid(self) -> bool:
         """Whether it samples a polar grid, so that `interpolation` and `rings` matter."""
-        return self.basis == "psept" and self.kind not in OWN_LAYERS
+        return self.basis == "psept" and is_on_a_basis(self.kind)
 
     @property
     def margin(self) -> int:
@@ -88,13 +94,14 @@ class Descriptor:
             raise ValueError(
                 f"{caller}: channels must be {expected} different names, one for each, got {own!r}"
             )
+        prefixes = [""] if count is None and channels is None else [f"{name}_" for name in own]
+        if self.kind in MEASUREMENTS:
+            return torch.ops.psept._measurement_names(self.kind, prefixes)
         layer: Any = self.layer()
         if self.is_joint:
             return layer.joint_names(own)
         names = layer.feature_names()
-        if count is None and channels is None:
-            return names
-        return [f"{channel}_{name}" for channel in own for name in names]
+        return [prefix + name for prefix in prefixes for name in names]
 
 
 def object_names(

@@ -84,10 +84,6 @@ def brightness(images: Tensor) -> Tensor:
     return images.abs().sum(-3, keepdim=True)
 
 
-class BinaryMaskWarning(UserWarning):
-    """A mask has one label on several pieces, which were probably meant as several objects."""
-
-
 class ObjectFeatures(NamedTuple):
     """What `object_features` returns. Each tensor has a row for each object.
 
@@ -130,14 +126,24 @@ def plain_labels(labels: Tensor) -> Tensor:
     return whole
 
 
-def _question_binary_mask(labels: Tensor) -> None:
+def count_scattered(outlines: Tensor, is_sparse: Tensor) -> int:
+    """Count the objects whose pieces lie far apart, from two results of `_describe_objects`."""
+    return int((is_sparse * (outlines[:, 2] > 1)).sum())
+
+
+def question_labels(pieces: Tensor, scattered: int) -> None:
+    """Warn of labels that probably do not mean what they say. `pieces` has one for each object."""
     if not torch.jit.is_scripting():
-        pieces = torch.ops.psept._object_shapes(labels)[2]
-        if pieces > 1:
+        if len(pieces) == 1 and pieces[0] > 1:
             warn(
-                f"object_features: labels is a binary mask of {pieces} pieces, which get one row. "
-                "For a row each, number them first, as with scipy.ndimage.label",
-                BinaryMaskWarning,
+                f"object_features: labels is a binary mask of {int(pieces[0])} pieces, which get "
+                "one row. For a row each, number them first, as with scipy.ndimage.label"
+            )
+        elif scattered > 0:
+            warn(
+                f"object_features: {scattered} of the labels lie on pieces that are far apart, as "
+                "when over 255 objects were saved in 8 bits, or masks have stray pixels. Such rows "
+                "are slow and mean little. skimage.measure.label gives each piece its own label"
             )
 
 
@@ -154,6 +160,7 @@ def object_features(
     weighting: str = "sqrt",
     disk: str = "tight",
     spacing: tuple[float, float] | None = None,
+    pixel_size: float | None = None,
 ) -> ObjectFeatures:
     """Compute features for each object of a segmented image.
 
@@ -174,6 +181,9 @@ def object_features(
             smoothly and is hardly moved by a stray pixel.
         spacing: The height and width of a pixel. The features then describe the physical shape,
             and `radii` are in the same unit.
+        pixel_size: Texture and the embedding are measured on square pixels of this size, in the
+            unit of `spacing`. To compare microscopes or binnings, give all the coarsest one's. The
+            other kinds follow each object's size, and do not use it.
 
     Returns:
         An `ObjectFeatures`, with a row for each label that is present.
@@ -185,13 +195,23 @@ def object_features(
         >>> objects.labels, objects.features.shape
         (tensor([3, 7]), torch.Size([2, 66]))
     """
-    labels = plain_labels(labels)
-    sides = None if spacing is None else list(spacing)
-    ids, table, centers, radii = torch.ops.psept._object_features(
-        image, labels, order, basis, kind, selection, powers, interpolation, weighting, disk, sides
+    if kind in ["shape", "intensity", "colocalization", "profile"]:
+        raise ValueError(f"object_features: kind must not be '{kind}' here; use object_table")
+    ids, centers, radii, outlines, is_sparse, table = torch.ops.psept._describe_objects(
+        image,
+        plain_labels(labels),
+        [kind],
+        order,
+        basis,
+        selection,
+        powers,
+        interpolation,
+        weighting,
+        disk,
+        None if spacing is None else list(spacing),
+        pixel_size,
     )
-    if len(ids) == 1:
-        _question_binary_mask(labels)
+    question_labels(outlines[:, 2], count_scattered(outlines, is_sparse))
     channels = image.shape[0] if image.dim() == 3 else 1
     names = object_names(basis, order, kind, selection, powers, channels)
     return ObjectFeatures(ids, table, centers, radii, names)

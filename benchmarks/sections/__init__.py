@@ -25,6 +25,7 @@ SECTIONS = {
     "texture": "texture",
     "embedding": "embedding",
     "objects": "objects",
+    "profiles": "profiles",
     "object-growth": "objects",
     "registration": "registration",
     "registration-limits": "registration",

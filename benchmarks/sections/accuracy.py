@@ -31,7 +31,7 @@ def accuracy(settings: Settings) -> str:
         _inverse(camera, settings),
         _angles(camera, degrees),
     )
-    objects = _traps(degrees), _masked(degrees), _oblong_pixels(), _coins(degrees)
+    objects = _traps(degrees), _masked(degrees), _oblong_pixels(), _coins(degrees), _grain()
     return "\n\n".join(map(table, (*parts, *objects)))
 
 
@@ -158,6 +158,31 @@ def _coins(degrees: list[int]) -> Iterator[Row]:
             f"{len(upright)} objects": f"{kind}, {disk}",
             "Median of their worst changes": f"{changes.median():.1%}",
             "Largest": f"{changes.max():.1%}",
+        }
+
+
+def _grain() -> Iterator[Row]:
+    """Count the texture values whose mean moves by some standard deviations of 64 round cells."""
+    noise = torch.randn(64, 1, 70, 70, generator=torch.Generator().manual_seed(0))
+    grain = torch.from_numpy(ndimage.gaussian_filter(noise.numpy(), (0, 0, 1, 1)))
+    cells = 100 + 20 * grain[:, 0] / grain.std()
+    spoiled = cells.clone()
+    spoiled[:, 37, 39] = 4095
+
+    def rows(images: Tensor, radius: float) -> Tensor:
+        mask = 34.5 * _offsets(70).abs() <= radius
+        return pt.object_features(images, mask, kind="texture").features[0]
+
+    def moved(found: Tensor, usual: Tensor, deviations: float) -> str:
+        return str(int(((found - usual).mean(0).abs() > deviations * found.std(0)).sum()))
+
+    for radius in (6, 12, 16, 24):
+        yield {
+            "Radius": f"{radius} px",
+            "Over 1 deviation from a radius of 32 px": moved(
+                rows(cells, radius), rows(cells, 32), 1
+            ),
+            "Over 3 with a hot pixel": moved(rows(cells, radius), rows(spoiled, radius), 3),
         }
 
 

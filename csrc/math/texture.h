@@ -6,7 +6,7 @@
 // pixels twice as far apart. Nothing is subsampled, so the maps are exact under shifts, quarter
 // turns and mirroring at any image size.
 //
-// The features are weighted means of the maps over a *region*: a disk, or a mask within one. The
+// The features are weighted means of the maps over a *region*: a disk, or a mask that has one. The
 // plane is first standardised there and set to zero elsewhere, so that nothing outside counts and
 // no constant depends on the image's units. *Levels*, which are soft masks of its darker and
 // brighter parts, describe its layout. docs/texture.md has the formulas.

@@ -33,26 +33,22 @@ std::vector<Object> Labelled::find_objects(const Enclosure& enclosure) const {
   return objects;
 }
 
+std::vector<int64_t> outlines(std::span<const Object> objects, Size image) {
+  std::vector<int64_t> values;
+  for (const Object& object : objects) {
+    const bool touches_border = object.top == 0 || object.left == 0 ||
+        object.top + object.disk.height == image[0] || object.left + object.disk.width == image[1];
+    values.insert(values.end(), {object.area(), int64_t{touches_border}, object.topology().pieces});
+  }
+  return values;
+}
+
 namespace {
 
-/// For each object in turn: its pixels, whether it touches the border, and its pieces.
+// Models that earlier releases scripted may name this operator.
 std::vector<int64_t> object_shapes(const at::Tensor& labels) {
   const Labelled labelled(labels);
-  const LabelImage image = labelled.image();
-  std::vector<int64_t> shapes;
-  std::vector<Stretch> stretches;
-  for (const Object& object : labelled.find_objects({})) {
-    image.list_stretches(object, stretches);
-    int64_t area = 0;
-    for (const Stretch& stretch : stretches) {
-      area += stretch.length;
-    }
-    const bool touches_border = object.top == 0 || object.left == 0 ||
-        object.top + object.disk.height == image.size[0] ||
-        object.left + object.disk.width == image.size[1];
-    shapes.insert(shapes.end(), {area, int64_t{touches_border}, count_pieces(stretches)});
-  }
-  return shapes;
+  return outlines(labelled.find_objects({}), labelled.image().size);
 }
 
 } // namespace

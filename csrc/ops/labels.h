@@ -3,6 +3,8 @@
 
 #include <ATen/core/Tensor.h>
 
+#include <span>
+
 #include "math/objects.h"
 
 namespace psept {
@@ -22,5 +24,8 @@ class Labelled {
  private:
   at::Tensor dense_;
 };
+
+/// For each object in turn: its pixels, whether it touches the border, and its pieces.
+std::vector<int64_t> outlines(std::span<const Object> objects, Size image);
 
 } // namespace psept

@@ -2,7 +2,7 @@
 
 #include <ATen/TensorOperators.h>
 #include <ATen/core/LegacyTypeDispatch.h>
-#include <ATen/ops/stack.h>
+#include <ATen/ops/constant_pad_nd.h>
 
 #include "backend/selection.h"
 #include "ops/backward.h"
@@ -10,6 +10,8 @@
 
 namespace psept {
 namespace {
+
+constexpr int64_t kLeastSide = 2; // One pixel would have no default grid.
 
 at::Tensor copy_stretches(
     const at::Tensor& input, const Stretches& stretches, Direction direction) {
@@ -39,22 +41,20 @@ at::Tensor copy_stretches(
 
 } // namespace
 
-PatchLayout::PatchLayout(const LabelImage& labels, std::span<const ObjectBatch> batches)
-    : stretches_{{}, 0, labels.size[0] * labels.size[1], 0}, width_(labels.size[1]) {
+PatchLayout::PatchLayout(Size image, std::span<const ObjectBatch> batches)
+    : stretches_{{}, 0, image[0] * image[1], 0}, width_(image[1]) {
   std::vector<int64_t> list;
-  std::vector<Stretch> own;
-  for (const ObjectBatch batch : batches) {
-    int64_t height = 2; // One pixel would have no default grid.
-    int64_t width = 2;
-    for (const Object* object : batch) {
-      height = std::max(height, object->disk.height);
-      width = std::max(width, object->disk.width);
+  for (const ObjectBatch& batch : batches) {
+    int64_t height = kLeastSide;
+    int64_t width = kLeastSide;
+    for (const Object& object : batch) {
+      height = std::max(height, object.disk.height);
+      width = std::max(width, object.disk.width);
     }
     shapes_.push_back({std::ssize(batch), height, width});
-    for (const Object* object : batch) {
-      labels.list_stretches(*object, own);
-      for (const auto& [row, col, length] : own) {
-        list.push_back((object->top + row) * width_ + object->left + col);
+    for (const Object& object : batch) {
+      for (const auto& [row, col, length] : object.stretches) {
+        list.push_back((object.top + row) * width_ + object.left + col);
         list.push_back(stretches_.to + row * width + col);
         list.push_back(length);
         stretches_.total += length;
@@ -89,31 +89,69 @@ std::vector<at::Tensor> PatchLayout::split(const at::Tensor& flat) const {
   return patches;
 }
 
-// The new patch begins one old pixel early, where the interpolation has fallen to zero.
-
-at::Tensor SquarePixels::planes(const at::Tensor& patches) const {
-  const int64_t dim = axis_ - 2;
-  const int64_t length = patches.size(dim);
-  std::vector<int64_t> places;
-  std::vector<double> fractions;
-  for (int64_t i = 0; double(i) < double(length + 2) * ratio_; ++i) {
-    const double position = (double(i) + 0.5) / ratio_ + 0.5; // After two pixels of padding.
-    places.push_back(int64_t(position));
-    fractions.push_back(position - double(places.back()));
+NewPixels::Ruler NewPixels::ruler(const Object& object, int axis) const {
+  const int64_t length = axis == 0 ? object.disk.height : object.disk.width;
+  const double step = steps_[axis];
+  if (step == 1) {
+    return {length, 0};
   }
-  const at::Tensor padded = axis_ == 0 ? at::constant_pad_nd(patches, {0, 0, 2, 3})
-                                       : at::constant_pad_nd(patches, {2, 3});
-  const at::Tensor before = host_tensor<int64_t>(places).to(patches.device());
-  const at::Tensor weights = uncached_table(fractions, patches);
-  return select_repeatedly(padded, dim, before)
-      .lerp(
-          select_repeatedly(padded, dim, before + 1), axis_ == 0 ? weights.unsqueeze(1) : weights);
+  if (!is_centred_) {
+    return {int64_t(std::ceil(double(length + 2) / step)), step / 2 - 1.5};
+  }
+  const double count = std::max(std::round(double(length) / step), 1.0);
+  return {int64_t(count), (double(length - 1) - (count - 1) * step) / 2};
 }
 
-at::Tensor SquarePixels::disks(const at::Tensor& disks) const {
-  auto parts = disks.unbind(-1);
-  parts[axis_] = (parts[axis_] + 1.5) * ratio_ - 0.5;
-  return at::stack(parts, -1);
+Placement NewPixels::disk(const Object& object) const {
+  const Ruler down = ruler(object, 0);
+  const Ruler across = ruler(object, 1);
+  return {
+      down.count, across.count, (object.disk.row - down.first) / steps_[0],
+      (object.disk.col - across.first) / steps_[1],
+      object.disk.radius / std::max(steps_[0], steps_[1])};
+}
+
+at::Tensor NewPixels::planes(const at::Tensor& patches, const ObjectBatch& batch) const {
+  return rows(rows(patches, batch, 0).mT(), batch, 1).mT();
+}
+
+at::Tensor NewPixels::rows(const at::Tensor& patches, const ObjectBatch& batch, int axis) const {
+  const double step = steps_[axis];
+  if (step == 1) {
+    return patches;
+  }
+  int64_t count = kLeastSide;
+  for (const Object& object : batch) {
+    count = std::max(count, ruler(object, axis).count);
+  }
+  // The rows of all patches follow each other, and then comes a blank one for taps outside a patch.
+  const at::Tensor source = at::constant_pad_nd(patches.flatten(1, 2), {0, 0, 0, 1});
+  const int64_t length = patches.size(2);
+  const int64_t blank = std::ssize(batch) * length;
+  const double window = std::max(step, 1.0); // A new pixel is the mean over this many old ones.
+  at::Tensor sum;
+  for (int64_t tap = 0; double(tap) < window + 1; ++tap) {
+    std::vector<int64_t> places(batch.size() * count, blank);
+    std::vector<double> weights(places.size());
+    for (int64_t k = 0; k < std::ssize(batch); ++k) {
+      const Ruler own = ruler(batch[k], axis);
+      for (int64_t i = 0; i < own.count; ++i) {
+        const double start = own.first + double(i) * step + (1 - window) / 2;
+        const int64_t place = floor_to<int64_t>(start) + tap;
+        const double overlap =
+            std::min(start + window, double(place + 1)) - std::max(start, double(place));
+        if (overlap > 0 && place >= 0 && place < length) {
+          places[k * count + i] = k * length + place;
+          weights[k * count + i] = overlap / window;
+        }
+      }
+    }
+    const at::Tensor term =
+        select_repeatedly(source, 1, host_tensor<int64_t>(places).to(patches.device())) *
+        uncached_table(weights, patches).unsqueeze(1);
+    sum = sum.defined() ? sum + term : term;
+  }
+  return sum.unflatten(1, {std::ssize(batch), count});
 }
 
 } // namespace psept

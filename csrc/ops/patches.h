@@ -11,12 +11,12 @@
 namespace psept {
 
 /// Objects whose patches have one size. Each lies in the top left corner of its own.
-using ObjectBatch = std::span<const Object* const>;
+using ObjectBatch = std::vector<Object>;
 
 /// Where the pixels of some batches go.
 class PatchLayout {
  public:
-  PatchLayout(const LabelImage& labels, std::span<const ObjectBatch> batches);
+  PatchLayout(Size image, std::span<const ObjectBatch> batches);
 
   /// (C, H W) to (C, objects, height, width) for each batch. However many batches there are, the
   /// backward pass writes the image's gradient once.
@@ -33,20 +33,39 @@ class PatchLayout {
   std::vector<std::array<int64_t, 3>> shapes_;
 };
 
-/// Interpolates patches linearly along the longer side of their pixels, to make those square.
-class SquarePixels {
+/// Brings patches to pixels of another size. Smaller pixels are interpolated linearly, and larger
+/// ones are the means of what they cover.
+class NewPixels {
  public:
-  explicit SquarePixels(Point aspect)
-      : axis_(aspect[0] > aspect[1] ? 0 : 1), ratio_(aspect[axis_]) {}
+  /// `steps` are the sides of a new pixel in old ones. If `is_centred`, the new pixels lie
+  /// symmetrically on each object's box. Otherwise they start an old pixel before it, where the
+  /// interpolation has fallen to zero.
+  NewPixels(Point steps, bool is_centred) : steps_(steps), is_centred_(is_centred) {}
 
-  at::Tensor planes(const at::Tensor& patches) const;
+  bool changes_nothing() const {
+    return steps_ == Point{1, 1};
+  }
 
-  /// Moves the centres of disks (..., 3) along.
-  at::Tensor disks(const at::Tensor& disks) const;
+  /// Resamples (C, objects, height, width).
+  at::Tensor planes(const at::Tensor& patches, const ObjectBatch& batch) const;
+
+  /// An object's disk on its new patch.
+  Placement disk(const Object& object) const;
 
  private:
-  int64_t axis_;
-  double ratio_;
+  /// The new pixels along one axis of a box: how many there are, and where the first one lies.
+  struct Ruler {
+    int64_t count;
+    double first;
+  };
+
+  Ruler ruler(const Object& object, int axis) const;
+
+  /// Resamples the last axis but one, which is the image's `axis`.
+  at::Tensor rows(const at::Tensor& patches, const ObjectBatch& batch, int axis) const;
+
+  Point steps_;
+  bool is_centred_;
 };
 
 } // namespace psept

@@ -20,6 +20,7 @@ from psept_torch._cli.console import InputError
 from psept_torch._cli.parsing import new_parser
 
 from . import pictures
+from .binning import binned_scores
 from .descriptors import DESCRIPTORS, MAGNITUDES, NETWORKS, TEXTURE
 from .scores import STRESSED, STRESSES, measure, tuned_score
 from .sets import TITLES, load
@@ -36,6 +37,7 @@ COLUMNS: dict[str, Callable[[Mapping[str, float]], str]] = {
     "features": lambda s: f"{s['features']:,}",
     "milliseconds": lambda s: f"{s['ms']:.2g}" if s["ms"] < 10 else f"{s['ms']:.0f}",
 }
+BINNED = "hela_mitosis"
 PICTURED = "wbc_jtsc"
 TUNED = ("blood28", "hela_mitosis", "wbc_jtsc", "radio_galaxies", "mirabest_confident")
 
@@ -85,6 +87,14 @@ def compare_scaling(settings: Settings, names: Sequence[str]) -> None:
     save_table(settings, "scaling", ["", *(TITLES[n] for n in names)], rows)
 
 
+def compare_binning(settings: Settings) -> None:
+    rows = [
+        [kind, *(f"{score:.1f}" for score in stored(settings, binned_scores, BINNED, kind))]
+        for kind in ("texture", "embedding")
+    ]
+    save_table(settings, "binning", ["", "As they are", "Binned", "With pixel_size"], rows)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     args = parse_arguments(argv)
     names = args.names or list(TITLES)
@@ -94,6 +104,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     try:
         compare(settings, names, [*DESCRIPTORS, *(NETWORKS if args.networks else ())])
         compare_scaling(settings, [name for name in names if name in TUNED])
+        if BINNED in names:
+            compare_binning(settings)
         if PICTURED in names:
             cells = load(args.data_dir, PICTURED).images.pixels
             green = torch.from_numpy(cells[len(cells) // 2, 1]).float()

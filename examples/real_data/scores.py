@@ -29,7 +29,7 @@ SEARCH = list(
 )  # C, and gamma over scikit-learn's "scale".
 
 
-def _classifier(standardise: bool, c: float = 10, sharpness: float = 1) -> Any:
+def classifier(standardise: bool, c: float = 10, sharpness: float = 1) -> Any:
     return make_pipeline(
         StandardScaler() if standardise else "passthrough", BlockedSVC(c, sharpness)
     )
@@ -53,7 +53,7 @@ def measure(settings: Settings, name: str, descriptor: str) -> dict[str, float]:
 
     def fit(rows: Indices) -> Any:
         # Pixels share a scale already, and standardising would blow up the nearly blank ones.
-        return _classifier(descriptor != RAW).fit(tables["upright"][rows], data.labels[rows])
+        return classifier(descriptor != RAW).fit(tables["upright"][rows], data.labels[rows])
 
     def points(model: Any, change: str, test: Indices) -> float:
         right = np.sum(model.predict(tables[change][test]) == data.labels[test])
@@ -80,7 +80,7 @@ def tuned_score(settings: Settings, name: str, descriptor: str, standardise: boo
     features, labels = DESCRIPTORS[descriptor](data.images), data.labels
 
     def count_right(choice: tuple[float, float], train: Any, test: Any) -> int:
-        model = _classifier(standardise, *choice).fit(features[train], labels[train])
+        model = classifier(standardise, *choice).fit(features[train], labels[train])
         return int(np.sum(model.predict(features[test]) == labels[test]))
 
     right = 0

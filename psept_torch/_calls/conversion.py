@@ -4,7 +4,7 @@ import math
 import operator
 import types
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -132,6 +132,12 @@ def _texts(value: object) -> object:
     return [str(entry) for entry in _entries(value)]
 
 
+def _named_tensors(value: object) -> object:
+    if not isinstance(value, Mapping):
+        raise _MismatchError
+    return {_text(name): _tensor(entry) for name, entry in value.items()}
+
+
 # Each annotation has a converter and a name for messages. They are tried in this order.
 _KINDS: dict[object, tuple[Callable[[Any], object], str]] = {
     types.NoneType: (_none, ""),
@@ -143,6 +149,7 @@ _KINDS: dict[object, tuple[Callable[[Any], object], str]] = {
     tuple[float, float]: (_numbers, "a pair of numbers"),
     Sequence[str]: (_texts, "a list of strings"),
     Tensor: (_tensor, "a tensor or an array"),
+    Mapping[str, Tensor]: (_named_tensors, "a dict of those"),
 }
 
 

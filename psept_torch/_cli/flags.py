@@ -11,6 +11,11 @@ from psept_torch._cli.parsing import Add, number
 from psept_torch._descriptor import OWN_LAYERS
 from psept_torch.io._images import CHOICES, MAX_PIXELS
 
+KINDS = (
+    f"magnitude (the default), {', '.join(OWN_LAYERS)}, pooled, complex, bispectrum or "
+    "real_bispectrum"
+)
+
 
 def add_file_flags(add: Add) -> None:
     add(
@@ -45,12 +50,6 @@ def add_one_image_flags(add: Add) -> None:
 
 def add_feature_flags(add: Add) -> None:
     add("--order", type=int, default=10, help="the highest order (default: %(default)s)")
-    add(
-        "--kind",
-        default="magnitude",
-        help=f"magnitude (the default), {', '.join(OWN_LAYERS)}, pooled, complex, bispectrum or "
-        "real_bispectrum",
-    )
     add("--selection", default="pyramid", help="pyramid (the default) or square")
     add(
         "--fit-disk",

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from psept_torch._compartments import is_binary
 from psept_torch.io._errors import ReadError
 from psept_torch.io._images import File, Settings
 from psept_torch.io._stored import Array
@@ -130,7 +131,7 @@ def fit_to_image(labels: Labels, size: tuple[int, ...], resize: bool) -> Labels:
 
 def number_objects(labels: Labels, objects: str | None) -> Labels:
     """One label for each object: as they are for "labels", or afresh for "connected"."""
-    if objects == "labels" or (objects is None and labels[labels < labels.max()].any()):
+    if objects == "labels" or (objects is None and not is_binary(labels)):
         return labels
     from skimage.measure import label as connected_pieces  # It takes a second to import.
 

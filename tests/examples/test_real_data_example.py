@@ -1,5 +1,7 @@
 """The comparison on real data, run on two textures whose answer is known."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -19,6 +21,7 @@ def run(tmp_path):
     masks = np.broadcast_to(np.hypot(*np.indices((24, 24)) - 11.5) < 9, (40, 24, 24))
     for name, arrays in {
         "radio_galaxies": {"images": images[..., 0], "labels": labels},
+        "hela_mitosis": {"images": images[..., :2], "labels": labels},
         "wbc_jtsc": {"images": images, "labels": labels, "masks": masks},
     }.items():
         parts = {"train": slice(30), "test": slice(30, None)}
@@ -44,6 +47,14 @@ def test_texture_tells_grain_apart_and_a_second_run_only_reports(
     monkeypatch.delattr(scores, "load")
     run("radio_galaxies", "wbc_jtsc")
     assert capsys.readouterr().out == report
+
+
+def test_binned_cells_are_scored_with_and_without_a_pixel_size(run, capsys, monkeypatch):
+    monkeypatch.setattr(scores, "SEARCH", [(1, 1)])
+    run("hela_mitosis")
+    [row] = re.findall(r"\| texture \| (.*) \|", capsys.readouterr().out)
+    _, binned, mended = map(float, row.split("|"))
+    assert binned < mended
 
 
 def test_missing_file_is_named(run):

@@ -32,6 +32,9 @@ class DiskAnalysis {
     sheet_.fill(job_.image, pixels_, sums_);
     std::memset(harmonics_, 0, plan_.columns * plan_.ring_stride * sizeof(T));
     for (int64_t ring = 0; ring < plan_.n_radial; ring += L::kSize) {
+      if (!job_.may_touch(ring, ring + L::kSize - 1)) {
+        continue;
+      }
       for (Interval angles = arc_from(0); angles.length > 0; angles = arc_from(angles.end())) {
         arc_.locate(job_, sheet_, ring, angles);
         add_harmonics(ring, angles);

@@ -52,6 +52,19 @@ struct Reach {
 /// One plane and its disk, which is valid.
 template <class T>
 struct DiskJob {
+  /// Whether a ring from `inner` to `outer` may have a tap on the plane. Few do if the plane is a
+  /// small piece of a large disk.
+  bool may_touch(int64_t inner, int64_t outer) const {
+    const double half_height = double(disk.height - 1 + support_of(plan->interpolation)) / 2;
+    const double half_width = double(disk.width - 1 + support_of(plan->interpolation)) / 2;
+    const double y = std::abs(disk.row - double(disk.height - 1) / 2);
+    const double x = std::abs(disk.col - double(disk.width - 1) / 2);
+    const auto length = [](double a, double b) { return std::sqrt(a * a + b * b); };
+    const double nearest = length(std::max(y - half_height, 0.0), std::max(x - half_width, 0.0));
+    return plan->rho[outer] * disk.radius >= nearest &&
+        plan->rho[inner] * disk.radius <= length(y + half_height, x + half_width);
+  }
+
   const DiskPlan<T>* plan;
   Group<T> image;
   Placement disk;

@@ -32,8 +32,10 @@ void pool_images(
         for (int64_t i = begin; i < end; ++i) {
           const double* disk = &disks[disks.size() == 3 ? 0 : 3 * i];
           const double radius = std::max(disk[2], texture::kLeastRadius);
-          const auto [top, height] = pixels_within(disk[0], radius, size[0]);
-          const auto [left, width] = pixels_within(disk[1], radius, size[1]);
+          // A mask may reach past its disk.
+          const double reach = masks != nullptr ? double(size[0] + size[1]) + radius : radius;
+          const auto [top, height] = pixels_within(disk[0], reach, size[0]);
+          const auto [left, width] = pixels_within(disk[1], reach, size[1]);
           std::fill_n(out + i * count, count, T(0));
           if (height == 0 || width == 0) {
             continue;

@@ -44,7 +44,7 @@ struct TextureJob {
   int64_t scales;
   Group<T> image;
   Group<T> mask; // If its count is zero, the region is the disk.
-  Corner corner; // Of the box: the part of the plane that holds the disk.
+  Corner corner; // Of the box: the part of the plane that holds the region.
   Placement disk; // On the box, which is not empty.
 };
 

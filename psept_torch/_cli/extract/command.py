@@ -2,7 +2,6 @@
 
 import argparse
 import traceback
-import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 
@@ -11,7 +10,6 @@ from psept_torch._cli.extract import dry_run, flags, job, run
 from psept_torch._cli.extract.parts import Parts
 from psept_torch._cli.ranks import LostRankError, Ranks, exit_code_for_skipped_files, join_ranks
 from psept_torch._cli.tables import check_output
-from psept_torch._disks import BinaryMaskWarning
 
 
 def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) -> bool:
@@ -24,22 +22,22 @@ def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) 
         draw(planned, args.preview)
     if args.dry_run:
         return dry_run.show(planned, args.pattern)
-    options = job.options(args, planned.loader.channels)
+    options = job.options(args, planned.loader.channels, planned.recipe.compartments)
     folders = {
         "images": str(args.images.resolve()),
         "masks": args.masks and str(args.masks.resolve()),
     }
-    parts = Parts(args.output, options | folders, job.options(defaults, None))
-    return run.lead(planned, parts, ranks, args.output, args.overwrite, options)
+    parts = Parts(args.output, options | folders, job.options(defaults, None, None))
+    return run.lead(
+        planned, parts, ranks, args.output, args.overwrite, options | {"names": args.names}
+    )
 
 
 def main(argv: Sequence[str] | None = None, program: str | None = None) -> int:
     parser = flags.command_parser(program)
     args = flags.parse_arguments(parser, argv)
     try:
-        with join_ranks(), warnings.catch_warnings(), ExitStack() as in_the_end:
-            # The readers ask whether such a mask is one object, so the user has said that it is.
-            warnings.simplefilter("ignore", BinaryMaskWarning)
+        with join_ranks(), ExitStack() as in_the_end:
             ranks = Ranks()
             if ranks.rank > 0:
                 run.follow(ranks)

@@ -1,12 +1,13 @@
 """How the files were grouped, in words."""
 
 from contextlib import closing
+from itertools import takewhile
 
 from psept_torch._cli.console import counted, printable, tell
 from psept_torch._cli.extract.fields import Field, described, spread
 from psept_torch._cli.extract.job import Job
 from psept_torch._cli.extract.loading import End, Plane
-from psept_torch._cli.extract.rows import DISK, QUALITY
+from psept_torch._columns import DISK, OUTLINE
 
 SHOWN = 4
 
@@ -34,18 +35,18 @@ def show(job: Job, pattern: str | None) -> bool:
             is_complete, contents = False, "cannot be read"
         else:
             contents = "{} × {} px".format(*plane.pixels.shape[1:])
-            if plane.labels is not None:
-                count = len(set(plane.labels[plane.labels > 0].tolist()))
+            if plane.masks:
+                count = len(set(plane.masks[0][plane.masks[0] > 0].tolist()))
                 contents += f", {counted(count, 'object')}"
         lines += ["", f"{described(pattern, field.keys) or field.name}: {contents}"]
         roles = channels if job.loader.joined else ["image"]
         files = list(zip(roles, field.files, strict=True))
-        if field.mask:
-            files.append(("mask", field.mask))
+        files += zip(job.recipe.compartments or ["mask"], field.masks, strict=False)
         width = max(len(role) for role, _ in files)
         lines += [f"  {role:{width}}  {name}" for role, name in files]
     names = job.columns.schema().names
-    features = [name for name in job.columns.values if name not in ("plane", *DISK, *QUALITY)]
+    leading = takewhile(lambda c: c.name in ("plane", *DISK, *OUTLINE), job.columns.values)
+    features = names[len(list(leading)) - len(job.columns.values) :]
     lines += ["", f"Columns: {', '.join(names[: -len(features)])}"]
     lines += [f"and {counted(len(features), 'feature')}, from {features[0]} to {features[-1]}"]
     print(printable("\n".join(lines)))

@@ -1,4 +1,4 @@
-"""Files as fields: an image in one file or in one for each channel, and its mask."""
+"""Files as fields: an image in one file or in one for each channel, and its masks."""
 
 import os
 import re
@@ -14,12 +14,14 @@ from psept_torch._cli.files import Listing, list_images
 from psept_torch.io._channels import as_word
 
 CHANNEL = "channel"
+COMPARTMENT = "compartment"
+_NARROW = "narrow --mask-pattern, or tell them apart by a group (?P<compartment>...)"
 
 
 class Field(NamedTuple):
     files: tuple[str, ...]  # The path of each channel, below the folder of images.
     keys: tuple[str, ...] = ()  # What the pattern's other groups matched.
-    mask: str | None = None  # The path below the folder of masks.
+    masks: tuple[str, ...] = ()  # The path of each compartment, below the folder of masks.
 
     @property
     def name(self) -> str:
@@ -29,12 +31,24 @@ class Field(NamedTuple):
 class Found(NamedTuple):
     fields: list[Field]  # Sorted by name.
     channels: list[str] | None  # The pattern's channels, or else the ones that the user named.
+    compartments: list[str] | None
     skipped: dict[str, str]  # Folders and fields, each with the reason.
 
 
 def key_names(pattern: str | None) -> list[str]:
     """The named groups that become columns."""
     return [name for name in re.compile(pattern or "").groupindex if name != CHANNEL]
+
+
+def joins_compartments(pattern: str | None, mask_pattern: str | None) -> bool:
+    """A group of this name that the images have too is a column like any other."""
+    return COMPARTMENT in set(key_names(mask_pattern)) - set(key_names(pattern))
+
+
+def mask_keys(pattern: str | None, mask_pattern: str | None) -> list[str]:
+    """The named groups by which a field finds its masks."""
+    joins = joins_compartments(pattern, mask_pattern)
+    return [name for name in key_names(mask_pattern) if not (joins and name == COMPARTMENT)]
 
 
 def joins_channels(pattern: str | None) -> bool:
@@ -51,6 +65,7 @@ class Search:
     mask_pattern: str | None
     mask_suffix: str
     skip_unmasked: bool
+    compartments: list[str] | None
 
     def find(self, channels: list[str] | None, *excluded: Path) -> Found:
         listing = list_images(self.images, *filter(None, [self.masks]), *excluded)
@@ -65,7 +80,40 @@ class Search:
             fields = [Field((name,)) for name in names]
         else:
             fields, channels = _group(names, self.pattern, channels, skipped)
-        return Found(self._paired(fields, masks) if self.masks else fields, channels, skipped)
+        compartments = self.compartments
+        if joins_compartments(self.pattern, self.mask_pattern):
+            by_compartment = self._by_compartment(masks)
+            compartments = list(by_compartment)
+            for compartment, own in by_compartment.items():
+                fields = self._paired(fields, own, f"mask of {compartment}")
+        elif self.masks:
+            fields = self._paired(fields, masks, "mask")
+        if self.mask_pattern:
+            _question_shared_keys(fields)
+        return Found(fields, channels, compartments, skipped)
+
+    def _matches(self, masks: list[str]) -> dict[str, re.Match[str]]:
+        assert self.mask_pattern
+        search = _matcher(self.mask_pattern)
+        if not (matches := {mask: match for mask in masks if (match := search(mask))}):
+            raise InputError(f"--mask-pattern matches no file in {self.masks}, such as {masks[0]}")
+        return matches
+
+    def _by_compartment(self, masks: list[str]) -> dict[str, list[str]]:
+        """Sort the masks into the compartments, of which nuclei come first by default."""
+        files = defaultdict(list)
+        for mask, match in self._matches(masks).items():
+            files[as_word(match[COMPARTMENT] or "")].append(mask)
+        present = sorted(files, key=lambda c: (not c.casefold().startswith("nuc"), _naturally(c)))
+        if "" in present:
+            raise InputError(f"--mask-pattern finds no compartment in {files[''][0]}")
+        if unknown := [name for name in self.compartments or [] if name not in present]:
+            raise InputError(
+                f"--compartments names {unknown[0]}, and --mask-pattern finds {', '.join(present)}"
+            )
+        if not self.compartments and len(present) > 1:
+            tell(f"Each object of {present[0]} gets a row. --compartments gives another order")
+        return {name: files[name] for name in self.compartments or present}
 
     def _images_and_masks(
         self, listing: Listing, skipped: dict[str, str], excluded: tuple[Path, ...]
@@ -89,7 +137,7 @@ class Search:
             raise InputError(f"{self.images} holds masks only")
         return names, listing.images
 
-    def _paired(self, fields: list[Field], masks: list[str]) -> list[Field]:
+    def _paired(self, fields: list[Field], masks: list[str], noun: str) -> list[Field]:
         masks_of = self._by_groups(masks) if self.mask_pattern else self._by_suffix(masks)
         pairs, unmasked = [], []
         for field in fields:
@@ -97,23 +145,21 @@ class Search:
                 case []:
                     unmasked.append(field)
                 case [mask]:
-                    pairs.append(field._replace(mask=mask))
+                    pairs.append(field._replace(masks=(*field.masks, mask)))
                 case several:
-                    advice = "narrow --mask-pattern" if self.mask_pattern else "keep one"
+                    advice = _NARROW if self.mask_pattern else "keep one"
                     raise InputError(
                         f"{field.name} has several masks in {self.masks}, "
                         f"{' and '.join(several[:2])}; {advice}"
                     )
-        if self.mask_pattern:
-            _question_shared_keys(pairs)
         left_out = [field.name for field in unmasked]
         if unmasked and not (self.skip_unmasked and pairs):
             raise InputError(
-                f"no mask for {some(left_out)}: {self._advice(unmasked[0], masks, bool(pairs))}, "
-                "or --skip-unmasked to leave such images out"
+                f"no {noun} for {some(left_out)}: {self._advice(unmasked[0], masks, bool(pairs))}"
+                ", or --skip-unmasked to leave such images out"
             )
         if unmasked:
-            tell(f"Without a mask, and left out: {some(left_out)}")
+            tell(f"Without a {noun}, and left out: {some(left_out)}")
         return pairs
 
     def _by_suffix(self, masks: list[str]) -> Callable[[Field], list[str]]:
@@ -127,14 +173,10 @@ class Search:
 
     def _by_groups(self, masks: list[str]) -> Callable[[Field], list[str]]:
         """A mask whose pattern lacks a group, such as the time, serves all of its values."""
-        assert self.mask_pattern
-        shared, search = key_names(self.mask_pattern), _matcher(self.mask_pattern)
+        shared = mask_keys(self.pattern, self.mask_pattern)
         by_keys = defaultdict(list)
-        for mask in masks:
-            if match := search(mask):
-                by_keys[_keys(match, shared)].append(mask)
-        if not by_keys:
-            raise InputError(f"--mask-pattern matches no file in {self.masks}, such as {masks[0]}")
+        for mask, match in self._matches(masks).items():
+            by_keys[_keys(match, shared)].append(mask)
         places = [key_names(self.pattern).index(name) for name in shared]
         return lambda field: by_keys.get(tuple(field.keys[place] for place in places), [])
 
@@ -167,7 +209,7 @@ def _question_shared_keys(fields: list[Field]) -> None:
         if (first := firsts.setdefault(field.keys, field)) is not field:
             tell(
                 f"{first.name} and {field.name} agree in every group of --pattern, and so share "
-                f"the mask {field.mask}. If they should not, add a group that tells them apart"
+                f"the mask {field.masks[0]}. If they should not, add a group that tells them apart"
             )
             return
 

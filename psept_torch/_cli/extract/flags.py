@@ -6,8 +6,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from psept_torch._cli.extract.fields import key_names
-from psept_torch._cli.flags import add_feature_flags, add_file_flags
+from psept_torch._cli.console import tell
+from psept_torch._cli.extract.fields import joins_compartments, key_names, mask_keys
+from psept_torch._cli.flags import KINDS, add_feature_flags, add_file_flags
 from psept_torch._cli.parsing import Add, new_parser, number
 from psept_torch.io._images import CHOICES
 
@@ -19,6 +20,9 @@ Examples::
   psept extract fields --masks masks --channels dna actin --output cells.parquet
   psept extract plate --pattern '(?P<well>[A-P]\d+)_s(?P<site>\d+)_(?P<channel>w\d)\.tif' \
       --mask-pattern '(?P<well>[A-P]\d+)_s(?P<site>\d+)_mask' --dry-run --preview check.png
+  psept extract plate --pattern '(?P<Well>[A-P]\d+)_(?P<channel>w\d)\.tif' \
+      --mask-pattern '(?P<Well>[A-P]\d+)_(?P<compartment>Nuclei|Cells)' \
+      --cytoplasm --kind profile --names cellprofiler --output cells.parquet
   psept extract particles --stack rows --center pixel
 
 After a kill, the same command goes on where it stopped. The exit code is 0 if all went well,
@@ -34,6 +38,22 @@ def _regex(text: str) -> str:
     return text
 
 
+def _keeping_the_last(advice: str) -> type[argparse.Action]:
+    """Make the action of a flag that people repeat in the hope of getting both."""
+
+    class KeepLast(argparse.Action):
+        def __call__(
+            self, _: object, args: argparse.Namespace, value: object, flag: str | None = None
+        ) -> None:
+            if vars(args).setdefault(f"first_{self.dest}", value) != value:
+                tell(
+                    f"{flag} is given more than once, and only the last counts. For both, {advice}"
+                )
+            setattr(args, self.dest, value)
+
+    return KeepLast
+
+
 def _add_run_flags(add: Add) -> None:
     add("images", type=Path, help="a folder; its subfolders are read too")
     add(
@@ -46,6 +66,12 @@ def _add_run_flags(add: Add) -> None:
         "--overwrite",
         action="store_true",
         help="replace an existing table, or an unfinished run with other options",
+    )
+    add(
+        "--names",
+        choices=("psept", "cellprofiler"),
+        default="psept",
+        help="cellprofiler gives the column names that pycytominer takes (default: psept)",
     )
     add("--dry-run", action="store_true", help="show how the files are grouped, and write no table")
     add("--preview", type=Path, metavar="PNG", help="first draw some objects with their disks")
@@ -81,7 +107,22 @@ def _add_mask_flags(add: Add) -> None:
         "--mask-pattern",
         type=_regex,
         metavar="REGEX",
-        help="find masks by the named groups of --pattern, in --masks or among the images",
+        action=_keeping_the_last("write one with a group, as (?P<compartment>Nuclei|Cells)"),
+        help="find masks by the named groups of --pattern, in --masks or among the images. The "
+        "group (?P<compartment>...) joins several masks of a field in one row",
+    )
+    add(
+        "--compartments",
+        nargs="+",
+        metavar="NAME",
+        help="pick and order the compartments, or name the only one. Each object of the first gets "
+        "a row (default: all, with nuclei first)",
+    )
+    add(
+        "--cytoplasm",
+        action="store_const",
+        const=True,
+        help="add the compartment Cytoplasm, which is the second one less the first",
     )
     add("--skip-unmasked", action="store_true", help="leave out images that have no mask")
     add("--resize-masks", action="store_true", help="stretch a mask to the size of its image")
@@ -111,9 +152,22 @@ def _add_mask_flags(add: Add) -> None:
         metavar=("HEIGHT", "WIDTH"),
         help="of a pixel, so that the features describe an object's physical shape",
     )
+    add(
+        "--pixel-size",
+        type=float,
+        metavar="SIZE",
+        help="measure texture and the embedding on pixels of this size, in the unit of --spacing",
+    )
 
 
 def _add_own_feature_flags(add: Add) -> None:
+    add(
+        "--kind",
+        default="magnitude",
+        action=_keeping_the_last("separate them by a comma, as in --kind shape,texture"),
+        help=f"{KINDS}; with masks also shape, intensity, colocalization, or profile for these "
+        "three and texture. Separate several by commas",
+    )
     add_feature_flags(add)
     add(
         "--threshold",
@@ -159,8 +213,8 @@ def parse_arguments(
     if args.mask_pattern is not None:
         args.masks = args.masks or args.images
         refuse("and --mask-pattern are two ways to find masks; pass one", "mask_suffix")
-        shared, known = key_names(args.mask_pattern), key_names(args.pattern)
-        if not set(shared) <= set(known) or not shared:
+        shared, known = mask_keys(args.pattern, args.mask_pattern), key_names(args.pattern)
+        if not set(shared) <= set(known) or not key_names(args.mask_pattern):
             parser.error(
                 f"--mask-pattern needs named groups of --pattern, got {shared} and {known}"
             )
@@ -170,6 +224,15 @@ def parse_arguments(
     else:
         of_masks = ["mask_suffix", "skip_unmasked", "resize_masks", "objects", "background"]
         refuse("needs --masks or --mask-pattern", *of_masks, "quality", "disk", "spacing")
+        refuse("needs --masks or --mask-pattern", "compartments", "cytoplasm", "pixel_size")
+    if args.spacing is None:
+        refuse("needs --spacing, the size of the files' own pixels", "pixel_size")
+    if (
+        args.compartments
+        and args.compartments[1:]
+        and not joins_compartments(args.pattern, args.mask_pattern)
+    ):
+        parser.error("several --compartments need a group (?P<compartment>...) in --mask-pattern")
     if args.fit_disk:
         refuse(
             "cannot go with --fit-disk, which finds the centre and the radius", "center", "margin"
@@ -182,9 +245,10 @@ def parse_arguments(
         parser.error(
             f"--preview must lie outside {args.images}, or a run would take it for an image"
         )
-    names = args.channels or []
-    if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
-        parser.error(f"--channels takes distinct words, separated by spaces, got {names}")
+    for flag in ("channels", "compartments"):
+        names = getattr(args, flag) or []
+        if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
+            parser.error(f"--{flag} takes distinct words, separated by spaces, got {names}")
     return args
 
 

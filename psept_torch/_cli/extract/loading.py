@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psept_torch._cli.extract.fields import Field
+from psept_torch._compartments import is_binary
 from psept_torch.io._errors import ReadError, naming
 from psept_torch.io._images import Images, Settings
 from psept_torch.io._labels import Labels, Masks, fit_to_image, number_objects
@@ -26,7 +27,7 @@ class Plane(NamedTuple):
     """One image of a field: `(C, H, W)`, and its place in a stack."""
 
     pixels: Array
-    labels: Labels | None
+    masks: tuple[Labels, ...]  # One for each compartment.
     place: int
 
 
@@ -37,6 +38,7 @@ class End(NamedTuple):
     depths: tuple[str, ...] = ()  # The depth of each file.
     notes: tuple[str, ...] = ()
     error: str | None = None
+    is_finite: bool = True  # Whether all of its pixels are.
 
 
 Event = Plane | End
@@ -55,11 +57,11 @@ class Loader:
     names_from_files: bool = False  # `channels` are one file's, so all others must have them too.
 
     def paths(self, field: Field) -> list[str]:
-        """Give the paths of a field's images, and then that of its mask."""
-        paths = [os.path.join(self.images, name) for name in field.files]
-        return (
-            [*paths, os.path.join(self.masks, field.mask)] if self.masks and field.mask else paths
-        )
+        """Give the paths of a field's images, and then those of its masks."""
+        return [
+            *(os.path.join(self.images, name) for name in field.files),
+            *(os.path.join(self.masks or "", name) for name in field.masks),
+        ]
 
     def own_names(self, fields: Iterable[Field]) -> list[str] | None:
         """Give the first file's channel names, if all the files that open name several."""
@@ -87,14 +89,15 @@ class Loader:
                 self._check(files[-1], files[0], field)
         count, size = len(files[0]), files[0].layout.image_shape[1:]
         notes: list[str] = []
-        masks = None if field.mask is None else self._labels(field, count, size, notes)
-        if masks is not None:
-            opened.callback(masks.close)
+        masks = [
+            opened.enter_context(closing(self._labels(field, index, count, size, notes)))
+            for index in range(len(field.masks))
+        ]
         streams = list(map(_named, field.files, files))
         for place in range(count):
             channels = [next(stream) for stream in streams]
             pixels = np.concatenate(channels) if len(channels) > 1 else channels[0]
-            yield Plane(pixels, None if masks is None else next(masks), place)
+            yield Plane(pixels, tuple(next(mask) for mask in masks), place)
         notes += [note for file in files for note in file.notes]
         yield End(field, tuple(file.depth for file in files), tuple(dict.fromkeys(notes)))
 
@@ -110,10 +113,10 @@ class Loader:
                 raise ReadError(f"its planes are {own}, and those of {field.name} {other}")
 
     def _labels(
-        self, field: Field, count: int, size: tuple[int, ...], notes: list[str]
+        self, field: Field, index: int, count: int, size: tuple[int, ...], notes: list[str]
     ) -> Generator[Labels, None, None]:
-        """Yield the labels of `count` planes, from a mask for each or from one for all."""
-        path = self.paths(field)[-1]
+        """Yield a compartment's labels for `count` planes, from a mask each or one for all."""
+        path = self.paths(field)[len(field.files) + index]
         with (
             naming(f"{field.name}: mask {path}"),
             closing(Masks(path, self.settings, self.objects, self.background)) as masks,
@@ -123,8 +126,9 @@ class Loader:
             for place in range(count):
                 if place < len(masks):
                     labels = fit_to_image(masks.read(place), size, self.resize_masks)
-                    labels = number_objects(labels, self.objects)
-                    notes[:] = [f"in its mask, {note}" for note in masks.notes]
+                    if index == 0 or not is_binary(labels):  # The first one's objects split it.
+                        labels = number_objects(labels, self.objects)
+                    notes += [f"in its mask, {note}" for note in masks.notes]
                 yield labels
 
 

@@ -21,7 +21,7 @@ from psept_torch._cli.saving import replacing
 # Raise it when parts change their layout, or the same options would give other rows.
 FORMAT = 2
 # Runs of this format began before these options existed. Left unset, they do not change the keys.
-LATER_OPTIONS = ("margin",)
+LATER_OPTIONS = ("margin", "pixel_size", "compartments", "cytoplasm")
 PART_BYTES = 1 << 20
 PART_SECONDS = 1.0
 

@@ -1,6 +1,6 @@
 """A picture of some fields and objects, with the disks that they are measured on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from psept_torch._cli.extract.dry_run import first_plane
 from psept_torch._cli.extract.fields import Field, spread
 from psept_torch._cli.extract.job import Job
 from psept_torch._cli.extract.loading import End
-from psept_torch._cli.extract.rows import DISK, finished
+from psept_torch._cli.extract.rows import finished
 from psept_torch.io._stored import Array
 
 TILE, GAP, CAPTION, ACROSS = 170, 8, 20, 7
@@ -48,14 +48,14 @@ def _card(job: Job, field: Field) -> Iterator[Card]:
     ((_, rows),) = finished(job.recipe, [[plane, End(field)]])
     if rows is None:
         return
-    first = job.columns.values.index(DISK[0])
+    first = int(job.columns.has_plane)
     # Row, column, and the radius along each, in pixels.
     disks = rows.values[:, first + np.array([0, 1, 2, 2])] / [1, 1, *(job.recipe.spacing or [1, 1])]
     names = (job.loader.channels or [""])[:MOST_CHANNELS]
     greys = [_stretched(channel) for channel in plane.pixels[: len(names)]]
     height, width = greys[0].shape
     whole = ((height - 1) / 2, (width - 1) / 2, max(height, width) / 2)
-    if plane.labels is None:
+    if not plane.masks:
         tiles = [
             Tile(_view(grey, whole, disks), name) for grey, name in zip(greys, names, strict=True)
         ]
@@ -63,14 +63,17 @@ def _card(job: Job, field: Field) -> Iterator[Card]:
         return
     tiles = [Tile(_view(greys[0], whole, disks), counted(len(disks), "object"))]
     shown = min(len(disks), MOST_CHANNELS // len(names))
+    compartments = job.recipe.joined(plane).values()
     for index in ((2 * np.arange(shown) + 1) * len(disks) // (2 * shown or 1)).tolist():
         (row, col, *radii), label = disks[index], rows.labels[index]
-        window, own = (row, col, 1.2 * max(radii)), plane.labels == label
+        own = [labels == partners[index] for labels, partners in compartments if partners[index]]
+        reach = np.abs(np.argwhere(np.any(own, 0)) - [row, col]).max() if own[1:] else 0
+        window = (row, col, 1.2 * max(*radii, reach))
         for grey, name in zip(greys, names, strict=True):
             tiles.append(
                 Tile(_view(grey, window, disks[index, None], own), f"label {label}  {name}")
             )
-    yield Card(f"{field.name}, with {field.mask}", tiles)
+    yield Card(f"{field.name}, with {', '.join(field.masks)}", tiles)
 
 
 def _stretched(channel: Array) -> Array:
@@ -81,9 +84,9 @@ def _stretched(channel: Array) -> Array:
 
 
 def _view(
-    grey: Array, window: tuple[float, float, float], disks: Array, mask: Array | None = None
+    grey: Array, window: tuple[float, float, float], disks: Array, masks: Sequence[Array] = ()
 ) -> Image.Image:
-    """Draw the square `window` (row, column and half its side), with disks and an outline."""
+    """Draw the square `window` (row, column and half its side), with disks and outlines."""
     row, col, reach = window
     side = 2 * TILE  # Drawn at twice the size, which smooths the lines.
     box = np.array([col - reach, row - reach, col + reach, row + reach]) + 0.5
@@ -92,7 +95,7 @@ def _view(
         return Image.fromarray(pixels).transform((side, side), Image.Transform.EXTENT, box.tolist())
 
     canvas = np.array(cut(grey).convert("RGB"))
-    if mask is not None:
+    for mask in masks:
         inside = np.asarray(cut(mask.astype(np.uint8))) > 0
         core = np.all([np.roll(inside, step, axis) for step in (-2, 2) for axis in (0, 1)], 0)
         canvas[inside & ~core] = OUTLINE_COLOUR

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,16 @@ from torch import Tensor
 
 import psept_torch
 from psept_torch._cli.extract.loading import End, Event, Plane
-from psept_torch._descriptor import Descriptor
+from psept_torch._columns import Measures
+from psept_torch._compartments import Compartment, join_compartments
+from psept_torch._descriptor import MEASUREMENTS, Descriptor
 from psept_torch._disks import brightness
-from psept_torch._table import quality_columns
 
-DISK = ["center_row", "center_col", "radius"]
-QUALITY = ["area", "touches_border", "pieces"]
-
+_SCATTERED = (
+    "some labels of its mask lie on pieces that are far apart, as when over 255 objects were saved "
+    "in 8 bits, or masks have stray pixels. Such rows are slow and mean little; --objects "
+    "connected gives each piece its own"
+)
 # A disk for all images needs a plan, which pays only up to about this radius.
 _LARGEST_PLANNED = 2048
 # Larger disks get the grid of this one, which is near the most samples that the operators take.
@@ -29,6 +33,13 @@ _LARGEST_GRID = 6400.0
 class Rows(NamedTuple):
     labels: NDArray[np.int64]  # (rows,); zero for a whole image
     values: NDArray[np.float64]  # (rows, columns)
+
+
+class Described(NamedTuple):
+    """The rows of one plane, and what the user should know about them."""
+
+    rows: Rows
+    notes: tuple[str, ...] = ()
 
 
 def _images(planes: Sequence[Plane]) -> Tensor:
@@ -66,70 +77,70 @@ class Recipe:
     quality: bool
     stack: str | None
     margin: float | None
+    pixel_size: float | None
+    compartments: list[str] | None
+    cytoplasm: bool | None
+    objects: str | None
 
-    @property
-    def descriptor(self) -> Descriptor:
-        return Descriptor(
-            self.basis, self.order, self.kind, self.selection, interpolation=self.interpolation
+    @cached_property
+    def measures(self) -> Measures:
+        kinds = [kind.strip() for kind in self.kind.split(",")]
+        return Measures(
+            kinds,
+            Descriptor(
+                self.basis, self.order, selection=self.selection, interpolation=self.interpolation
+            ),
+            self.disk,
+            None if self.spacing is None else (self.spacing[0], self.spacing[1]),
+            self.pixel_size,
+            has_outline=bool(self.quality or self.compartments or {"shape", "profile"} & {*kinds}),
         )
 
     def check(self, has_masks: bool) -> None:
         """Raise the operators' own ValueError for an option that they refuse."""
-        self.descriptor.layer()
+        for descriptor in self.measures.descriptors:
+            if descriptor.kind not in MEASUREMENTS:
+                descriptor.layer()
+            elif not has_masks:
+                raise ValueError(f"--kind {self.kind} needs --masks or --mask-pattern")
         if has_masks or self.interpolation != "bilinear":
-            self._object_features(torch.zeros(1, 1), torch.zeros(1, 1, dtype=torch.int64))
+            self.measures.of(torch.zeros(1, 1), torch.zeros(1, 1, dtype=torch.int64))
 
-    def columns(self, channels: list[str] | None) -> list[str]:
-        """Name the columns of `Rows.values`."""
-        count = len(channels) if channels else None
-        names = self.descriptor.columns("extract", count, channels)
-        plane = ["plane"] if self.stack == "rows" else []
-        return [*plane, *DISK, *(QUALITY if self.quality else []), *names]
+    def joined(self, plane: Plane) -> dict[str, Compartment]:
+        """Join the masks of a plane. One that has no compartment's name gets an empty one."""
+        masks = dict(zip(self.compartments or [""], plane.masks, strict=True))
+        return join_compartments(masks, bool(self.cytoplasm), split=self.objects != "labels")
 
-    def describe(self, planes: Sequence[Plane]) -> list[Rows]:
-        """The rows of each of `planes`, which have one shape."""
+    def describe(self, planes: Sequence[Plane]) -> list[Described]:
+        """Describe each of `planes`, which have one shape."""
         images = _images(planes)
-        if planes[0].labels is None:
-            rows = [Rows(np.zeros(1, np.int64), row[None]) for row in self._whole(images).numpy()]
+        if planes[0].masks:
+            results = list(map(self._objects, images, planes))
         else:
-            masks = (torch.as_tensor(plane.labels) for plane in planes)
-            rows = list(map(self._objects, images, masks))
+            results = [
+                Described(Rows(np.zeros(1, np.int64), row[None]), self._notes(image))
+                for image, row in zip(images, self._whole(images).numpy(), strict=True)
+            ]
         if self.stack != "rows":
-            return rows
+            return results
         return [
-            Rows(labels, np.insert(values, 0, plane.place, 1))
-            for plane, (labels, values) in zip(planes, rows, strict=True)
+            Described(Rows(rows.labels, np.insert(rows.values, 0, plane.place, 1)), notes)
+            for plane, (rows, notes) in zip(planes, results, strict=True)
         ]
 
-    def notes(self, plane: Plane) -> tuple[str, ...]:
-        """Say what the user should know about the rows of a plane."""
-        if self.threshold is None or (brightness(_images([plane])) >= self.threshold).any():
+    def _notes(self, image: Tensor) -> tuple[str, ...]:
+        if self.threshold is None or (brightness(image) >= self.threshold).any():
             return ()
         return ("no pixel reaches --threshold, so it has the largest centred disk",)
 
-    def _object_features(self, image: Tensor, mask: Tensor) -> psept_torch.ObjectFeatures:
-        return psept_torch.object_features(
-            image,
-            mask,
-            self.order,
-            self.basis,
-            self.kind,
-            self.selection,
-            interpolation=self.interpolation,
-            disk=self.disk,
-            spacing=self.pixel_size,
-        )
-
-    @property
-    def pixel_size(self) -> tuple[float, float] | None:
-        return None if self.spacing is None else (self.spacing[0], self.spacing[1])
-
-    def _objects(self, image: Tensor, mask: Tensor) -> Rows:
+    def _objects(self, image: Tensor, plane: Plane) -> Described:
         with _checking_size():
-            found = self._object_features(image, mask)
-        quality = quality_columns(mask, self.pixel_size).values() if self.quality else ()
-        columns = [found.centers, found.radii, *quality, found.features.flatten(1)]
-        return Rows(found.labels.numpy(), torch.column_stack(columns).numpy())
+            if len(plane.masks) == 1:
+                found = self.measures.of(image, torch.as_tensor(plane.masks[0]))
+            else:
+                found = self.measures.of_compartments(image, self.joined(plane))
+        rows = Rows(found.labels.numpy(), torch.cat(found.blocks, 1).numpy())
+        return Described(rows, (_SCATTERED,) if found.scattered else ())
 
     def _whole(self, images: Tensor) -> Tensor:
         height, width = images.shape[2:]
@@ -138,33 +149,43 @@ class Recipe:
         if self.fit_disk:
             fitted = psept_torch.fit_disk(brightness(images)[:, 0], threshold=self.threshold)
             disks = torch.column_stack(fitted)
-            return torch.cat([disks, self._on_own_disks(images, disks)], 1)
-        row, col = (n // 2 if self.center == "pixel" else (n - 1) / 2 for n in (height, width))
-        radius = min(height - 1 - row, width - 1 - col) - (self.margin or 0)
-        disks = images.new_tensor([row, col, radius]).expand(len(images), 3)
-        # The last bits of moments on a shared disk depend on the batch, and so would a resumed run.
-        if radius > _LARGEST_PLANNED or (self.basis != "psept" and radius > 0):
-            return torch.cat([disks, self._on_own_disks(images, disks)], 1)
-        with _checking_size():
-            layer = self.descriptor.layer((row, col), radius)
-        return torch.cat([disks, layer(images).flatten(1)], 1)
+        else:
+            row, col = (n // 2 if self.center == "pixel" else (n - 1) / 2 for n in (height, width))
+            radius = min(height - 1 - row, width - 1 - col) - (self.margin or 0)
+            disks = images.new_tensor([row, col, radius]).expand(len(images), 3)
+        describe = _on_own_disks if self.fit_disk else _on_one_disk
+        kinds = [describe(descriptor, images, disks) for descriptor in self.measures.descriptors]
+        return torch.cat([disks, *kinds], 1)
 
-    def _on_own_disks(self, images: Tensor, disks: Tensor) -> Tensor:
-        """Each disk gets the grid that it would have as a fixed one, but needs no plan."""
-        by_grid = defaultdict(list)
-        for index, radius in enumerate(disks[:, 2].tolist()):
-            by_grid[self._grid(radius)].append(index)
-        rows: dict[int, Tensor] = {}
-        for grid, indices in by_grid.items():
-            part, own = (x if len(by_grid) == 1 else x[indices] for x in (images, disks))
-            features = self.descriptor.layer(grid=grid)(part, own[:, None, :2], own[:, None, 2])
-            rows |= dict(zip(indices, features.flatten(1), strict=True))
-        return torch.stack([rows[index] for index in range(len(images))])
 
-    def _grid(self, radius: float) -> tuple[int, int] | tuple[None, None]:
-        if not self.descriptor.has_grid:
-            return None, None
-        return psept_torch.default_grid((2, 2), radius=min(radius, _LARGEST_GRID), order=self.order)
+def _on_one_disk(descriptor: Descriptor, images: Tensor, disks: Tensor) -> Tensor:
+    row, col, radius = disks[0].tolist()
+    # The last bits of moments on a shared disk depend on the batch, and so would a resumed run.
+    if radius > _LARGEST_PLANNED or (descriptor.basis != "psept" and radius > 0):
+        return _on_own_disks(descriptor, images, disks)
+    with _checking_size():
+        layer = descriptor.layer((row, col), radius)
+    return layer(images).flatten(1)
+
+
+def _on_own_disks(descriptor: Descriptor, images: Tensor, disks: Tensor) -> Tensor:
+    """Each disk gets the grid that it would have as a fixed one, but needs no plan."""
+    by_grid = defaultdict(list)
+    for index, radius in enumerate(disks[:, 2].tolist()):
+        by_grid[_grid(descriptor, radius)].append(index)
+    rows: dict[int, Tensor] = {}
+    for grid, indices in by_grid.items():
+        part, own = (x if len(by_grid) == 1 else x[indices] for x in (images, disks))
+        features = descriptor.layer(grid=grid)(part, own[:, None, :2], own[:, None, 2])
+        rows |= dict(zip(indices, features.flatten(1), strict=True))
+    return torch.stack([rows[index] for index in range(len(images))])
+
+
+def _grid(descriptor: Descriptor, radius: float) -> tuple[int, int] | tuple[None, None]:
+    if not descriptor.has_grid:
+        return None, None
+    radius = min(radius, _LARGEST_GRID)
+    return psept_torch.default_grid((2, 2), radius=radius, order=descriptor.order)
 
 
 def join(parts: Sequence[Rows]) -> Rows:
@@ -175,29 +196,30 @@ def finished(recipe: Recipe, batches: Iterable[list[Event]]) -> Iterator[tuple[E
     """Give the end of each field with all its rows, or with none if it has an error."""
     pending: list[Rows] = []
     notes: dict[str, None] = {}
-    refusal = None
+    refusal, is_finite = None, True
     for batch in batches:
         results = _describe_batch(recipe, batch)
         for index, event in enumerate(batch):
             if isinstance(event, End):
                 error = event.error or (refusal and f"{event.field.name}: {refusal}")
-                end = event._replace(notes=(*event.notes, *notes), error=error)
+                end = event._replace(notes=(*event.notes, *notes), error=error, is_finite=is_finite)
                 yield end, None if error else join(pending)
-                pending, notes, refusal = [], {}, None
+                pending, notes, refusal, is_finite = [], {}, None, True
             elif isinstance(result := results[index], str):
                 refusal = result
             else:
-                pending.append(result)
-                notes |= dict.fromkeys(recipe.notes(event))
+                pending.append(result.rows)
+                notes |= dict.fromkeys(result.notes)
+                is_finite &= event.pixels.dtype.kind != "f" or bool(np.isfinite(event.pixels).all())
 
 
-def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Rows | str]:
+def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Described | str]:
     """The rows of each plane by its place in the batch, or the limit that it is past."""
     groups: dict[object, dict[int, Plane]] = defaultdict(dict)
     for index, event in enumerate(batch):
         if isinstance(event, Plane):
-            groups[event.pixels.shape if event.labels is None else index][index] = event
-    results: dict[int, Rows | str] = {}
+            groups[index if event.masks else event.pixels.shape][index] = event
+    results: dict[int, Described | str] = {}
     for group in groups.values():
         try:
             results |= zip(group, recipe.describe(list(group.values())), strict=True)

@@ -19,7 +19,7 @@ from psept_torch._cli.console import (
 )
 from psept_torch._cli.extract.fields import Field
 from psept_torch._cli.extract.job import Job
-from psept_torch._cli.extract.loading import Loader, batches
+from psept_torch._cli.extract.loading import End, Loader, batches
 from psept_torch._cli.extract.parts import Entry, Parts
 from psept_torch._cli.extract.rows import Recipe, Rows, finished
 from psept_torch._cli.extract.table import Named, write_table
@@ -50,7 +50,8 @@ def lead(
         check_output(output, overwrite)  # Until now, another run may have been writing it.
         parts.begin(overwrite)
         keys = [
-            parts.key([*field.files, field.mask], job.loader.paths(field)) for field in job.fields
+            parts.key([*field.files, *(field.masks or [None])], job.loader.paths(field))
+            for field in job.fields
         ]
         parts.adopt_first_format(
             (key, field.name, job.loader.paths(field))
@@ -64,7 +65,7 @@ def lead(
         skipped = [*job.skipped, *(errors[name] for name in sorted(errors))]
         report = output.with_name(f"{output.name}.skipped.txt")
         _report(report, skipped, parts)
-        names = [*job.columns.keys, *job.columns.values, *(field.name for field in fields)]
+        names = [*job.columns.schema().names, *(field.name for field in fields)]
         with parts.replacing(output) as draft:
             count = write_table(
                 draft,
@@ -139,17 +140,17 @@ def _compute_share(work: Work, ranks: Ranks) -> dict[str, str]:
                 errors[end.field.name] = str(end.error)
                 continue
             notices.add(end.field.name, end.notes)
-            _question(end.field, rows)
+            _question(end, rows)
             saver.add(Entry(key, " ".join(end.depths), rows))
     return errors
 
 
-def _question(field: Field, rows: Rows) -> None:
+def _question(end: End, rows: Rows) -> None:
     if not len(rows.labels):
-        tell(f"{field.name}: its mask is empty, so it has no rows")
-    if not (is_finite := np.isfinite(rows.values)).all():
-        spoiled = np.count_nonzero(~is_finite.all(1))
-        tell(f"{field.name}: pixels that are not finite spoil {spoiled} of its rows")
+        tell(f"{end.field.name}: its mask is empty, so it has no rows")
+    # Finite pixels can leave values undefined too, as the correlation of flat channels is.
+    if not end.is_finite and (spoiled := np.count_nonzero(~np.isfinite(rows.values).all(1))):
+        tell(f"{end.field.name}: pixels that are not finite spoil {spoiled} of its rows")
 
 
 def _collect(fields: list[Field], keys: list[str], parts: Parts) -> Iterator[Named]:

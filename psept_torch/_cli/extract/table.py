@@ -1,42 +1,24 @@
 """The table, written a block at a time as CSV or Parquet."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 import psept_torch
-from psept_torch._cli.console import InputError
+from psept_torch._cli.console import tell
+from psept_torch._cli.extract.columns import LABEL, Column, Columns
 from psept_torch._cli.extract.fields import Field
 from psept_torch._cli.extract.rows import Rows, join
 from psept_torch._cli.tables import open_table, path_cell, text_cell
+from psept_torch._columns import unpartnered
 
 BLOCK_BYTES = 8 << 20
 
 Named = tuple[Field, Rows]
-
-
-@dataclass(frozen=True)
-class Columns:
-    keys: list[str]  # The names of `Field.keys`.
-    values: list[str]  # The names of `Rows.values`.
-    labelled: bool
-    whole_areas: bool
-
-    def __post_init__(self) -> None:
-        if taken := set(self.keys) & {"file", "label", *self.values}:
-            raise InputError(f"--pattern has a group {min(taken)}, which is another column's name")
-
-    def schema(self) -> pa.Schema:
-        types = {"plane": pa.int64(), "touches_border": pa.bool_(), "pieces": pa.int64()}
-        types |= {"area": pa.int64()} if self.whole_areas else {}
-        numbers = [(name, types.get(name, pa.float64())) for name in self.values]
-        if self.labelled:
-            numbers.insert(1 if "plane" in self.values else 0, ("label", pa.int64()))
-        return pa.schema([*((name, pa.string()) for name in ["file", *self.keys]), *numbers])
 
 
 def write_table(
@@ -51,15 +33,22 @@ def write_table(
     record = json.dumps({"version": psept_torch.__version__, "options": options})
     schema = columns.schema().with_metadata({"psept_torch": record})
     count = 0
+    missing: Counter[str] = Counter()
     with open_table(path, suffix, schema, accents) as writer:
         for block in _blocks(fields):
             labels, values = join([rows for _, rows in block])
-            cells = {"label": labels, **dict(zip(columns.values, values.T, strict=True))}
             texts = np.array([_texts(field, suffix) for field, _ in block], object)
             texts = texts.repeat([len(rows.labels) for _, rows in block], 0)
-            cells |= zip(["file", *columns.keys], texts.T, strict=True)
-            writer.write(pa.table({name: cells[name] for name in schema.names}).cast(schema))
+            cells = dict(zip(columns.texts, texts.T, strict=True))
+            cells |= {LABEL: labels, **dict(zip(columns.values, values.T, strict=True))}
+            for compartment in columns.compartments[1:]:
+                missing[compartment] += np.isnan(cells[Column(compartment, "label")]).sum()
+            # With compartments, NaN becomes a missing value, which whole numbers can have too.
+            arrays = [pa.array(cells[c], from_pandas=bool(c.compartment)) for c in columns.all]
+            writer.write(pa.table(arrays, schema.names).cast(schema))
             count += len(labels)
+    for compartment, number in (+missing).items():
+        tell(unpartnered(number, count, columns.compartments[0], compartment))
     return count
 
 

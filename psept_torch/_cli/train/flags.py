@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from psept_torch._classifier.networks import CONVOLUTIONAL
-from psept_torch._cli.flags import add_device_flag, add_feature_flags, add_one_image_flags
+from psept_torch._cli.flags import KINDS, add_device_flag, add_feature_flags, add_one_image_flags
 from psept_torch._cli.parsing import Add, new_parser, number
 from psept_torch._cli.train.datasets import NAMED_DATASETS
 from psept_torch._cli.train.fitting import CLASSIFIERS, Training
@@ -137,6 +137,7 @@ def command_parser(program: str | None = None) -> argparse.ArgumentParser:
     _add_data_flags(parser.add_argument_group("data").add_argument)
     add_one_image_flags(parser.add_argument_group("a folder for each class").add_argument)
     features = parser.add_argument_group("features, as in PSepTFeatures").add_argument
+    features("--kind", default="magnitude", help=KINDS)
     add_feature_flags(features)
     features(
         "--radius",

@@ -1,0 +1,89 @@
+"""The table's columns: their order, their types, and their names in each style."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from psept_torch._cli.console import InputError
+from psept_torch._columns import by_compartment
+
+# pycytominer finds features by these prefixes. Each stands for the names that begin with its key.
+PYCYTOMINERS = {"nuc": "Nuclei", "cell": "Cells", "cyto": "Cytoplasm"}
+# These say where an object is, or whether to trust it, and not what it is like.
+_METADATA = re.compile(
+    r"label|center_(row|col)|touches_border|pieces|bbox_(min|max)_(row|col)"
+    r"|(.+_)?quality_(focus|saturation|hot_pixel)"
+)
+
+
+class Column(NamedTuple):
+    compartment: str  # It is empty in a table without compartments, and for what a row has once.
+    name: str
+
+
+FILE, PLANE, LABEL = (Column("", name) for name in ("file", "plane", "label"))
+
+
+def in_pycytominers_words(compartment: str) -> str:
+    known = (name for key, name in PYCYTOMINERS.items() if compartment.casefold().startswith(key))
+    return next(known, compartment or "Cells")
+
+
+@dataclass(frozen=True)
+class Columns:
+    keys: list[str]  # The names of `Field.keys`.
+    measured: list[str]  # What each compartment has, or else each row.
+    compartments: list[str]
+    has_plane: bool
+    labelled: bool
+    whole_areas: bool
+    style: str
+
+    def __post_init__(self) -> None:
+        if taken := {key.name for key in {*self.texts[1:]} & {FILE, LABEL, *self.values}}:
+            raise InputError(f"--pattern has a group {min(taken)}, which is another column's name")
+        [(name, count)] = Counter(self.schema().names).most_common(1)
+        if count > 1:
+            raise InputError(f"two columns would be named {name}; rename a group or a compartment")
+
+    @property
+    def texts(self) -> list[Column]:
+        return [FILE, *(Column("", key) for key in self.keys)]
+
+    @cached_property
+    def values(self) -> list[Column]:
+        """The columns of `Rows.values`."""
+        measured = map(Column._make, by_compartment(self.measured, self.compartments or [""]))
+        return [*([PLANE] if self.has_plane else []), *measured]
+
+    @cached_property
+    def all(self) -> list[Column]:
+        numbers = list(self.values)
+        if self.labelled:
+            numbers.insert(int(self.has_plane), LABEL)
+        return [*self.texts, *numbers]
+
+    def name(self, column: Column) -> str:
+        compartment, name = column
+        if self.style == "psept":
+            return f"{compartment}_{name}" if compartment else name
+        full = f"{in_pycytominers_words(compartment)}_{name}"
+        if column in (PLANE, *self.texts) or _METADATA.fullmatch(name):
+            return f"Metadata_{full if compartment else name}"
+        return full
+
+    def schema(self) -> pa.Schema:
+        types = dict.fromkeys(["label", "plane", "pieces"], pa.int64())
+        types |= {"touches_border": pa.bool_()} | ({"area": pa.int64()} if self.whole_areas else {})
+        texts = len(self.texts)
+        return pa.schema(
+            (
+                self.name(column),
+                types.get(column.name, pa.float64()) if place >= texts else pa.string(),
+            )
+            for place, column in enumerate(self.all)
+        )
