@@ -434,6 +434,8 @@ class Region:
         """The planes, their means and their contrasts, which are zero where they are blank."""
         image = torch.where(self.share > 0, image.double(), 0)
         deviations = image - self.mean(image)[..., None, None]
+        # A flat plane's small contrast would magnify the rounding error of that mean.
+        deviations = deviations - self.mean(deviations)[..., None, None]
         variance = self.mean(deviations**2) + (1e-5 * self.mean(image)) ** 2
         contrast = variance.clamp(min=1e-100).sqrt()
         planes = self.share * deviations / contrast[..., None, None]

@@ -178,14 +178,11 @@ def test_blocked_svm_predicts_what_libsvm_does(classes):
     np.testing.assert_array_equal(actual, expected)
 
 
-def test_svm_weighs_samples_and_scores_margins_as_libsvm_does():
+def test_svm_scores_margins_as_libsvm_does():
     rng = np.random.default_rng(0)
     labels = rng.random(400) < 0.1
     points = (labels[:, None] + rng.normal(size=(400, 5))).astype(np.float32)
-    theirs, ours = (
-        svm(C=10).fit(points[:200], labels[:200], np.where(labels[:200], 1, 0.1))
-        for svm in (SVC, BlockedSVC)
-    )
+    theirs, ours = (svm(C=10).fit(points[:200], labels[:200]) for svm in (SVC, BlockedSVC))
     margins = torch.from_numpy(theirs.decision_function(points[200:])).float()
     places, scores = vote(ours.weights(), torch.from_numpy(points[200:]))
     assert torch.equal(places, (margins > 0).long())

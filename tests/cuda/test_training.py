@@ -18,7 +18,7 @@ def test_classifier_trained_on_a_device_is_stored_for_any_other(name, device):
     extract = torch.nn.Identity()
     if name in ("rbf-svm", "mlp"):
         extract = Features(2, "magnitude", "pyramid", "paper", None, False)
-    how = Training(balance=True, device=torch.device(device), epochs=8, width=3, depth=1)
+    how = Training(balance=True, device=torch.device(device), epochs=30, width=3, depth=1)
     trained = train_classifier(name, extract, Samples(images, labels), how)
     assert all(weight.is_cpu for weight in trained.weights.values())
     for place in ("cpu", device):
