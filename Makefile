@@ -44,15 +44,16 @@ test-gpu test-gpu-rest:
 
 # The readers and the commands, beside the oldest libraries that pyproject.toml allows.
 OLDEST := build/oldest
-FILE_TESTS := image_files mask_files stack_files extract plates sklearn
+FILE_TESTS := image_files mask_files stack_files misleading_files instrument_files extract plates slides sklearn
 test-oldest: build $(OLDEST)
 	PYTHONPATH=$(CURDIR)/$(OLDEST) $(PYTEST) $(call tests_named,$(FILE_TESTS)) $(ARGS)
 
-# The tests use pandas and OpenCV too, in whichever releases suit that NumPy.
+# The tests use pandas and OpenCV too, in whichever releases suit that NumPy. The oldest zarr
+# does not state which numcodecs it needs.
 $(OLDEST): pyproject.toml | $(INSTALLED)
 	rm -rf $@
 	$(VENV)/bin/uv pip install --quiet --python $(RUN) --target $@.partial --exact \
-	  $$($(RUN) -m tools.oldest_extras) pandas opencv-python-headless
+	  $$($(RUN) -m tools.oldest_extras) pandas opencv-python-headless 'numcodecs<0.16'
 	mv $@.partial $@
 
 # torch brings its own libraries, so auditwheel leaves them out. `make wheel RUN=python INSTALLED=`

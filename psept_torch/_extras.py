@@ -17,11 +17,14 @@ _FILES = {
 EXTRAS = {
     "files": _FILES,
     "train": _FILES | {"matplotlib": "matplotlib", "sklearn": "scikit-learn"},
+    "microscopy": _FILES | {name: name for name in ("liffile", "nd2", "pylibCZIrw", "zarr")},
 }
 
 
-def require(extra: str, user: str) -> None:
-    if missing := [package for module, package in EXTRAS[extra].items() if not find_spec(module)]:
+def require(extra: str, user: str, only: str | None = None) -> None:
+    """Check that an extra is installed, or `only` one of its packages."""
+    packages = {only: EXTRAS[extra][only]} if only else EXTRAS[extra]
+    if missing := [package for module, package in packages.items() if not find_spec(module)]:
         raise ImportError(
             f"{user} needs the extra psept_torch[{extra}]. To add what it lacks, run: "
             f"pip install {' '.join(missing)}"

@@ -46,3 +46,23 @@ def values(columns):
 def reference(pixels, **options):
     image = torch.tensor(np.array(pixels, np.float64))
     return features(image, rings="midpoint", **options).numpy()
+
+
+def write_zarr(path, place, pixels, axes, names=(), version="0.4", chunk=16):
+    """Write an image of OME-Zarr, with pixels of 0.5 µm, at `place` in a store."""
+    import zarr
+
+    is_old = zarr.__version__.startswith("2.")
+    options = {} if is_old else {"zarr_format": 2 if version == "0.4" else 3}
+    group = zarr.open_group(path, mode="a", **options)
+    for step in filter(None, place.split("/")):
+        group = group.require_group(step)
+    chunks = (*[1] * (pixels.ndim - 2), chunk, chunk)
+    zarr.array(pixels, store=str(Path(path, place, "0")), chunks=chunks, **options)
+    scale = {"type": "scale", "scale": [0.5 if axis in "yx" else 1 for axis in axes]}
+    pyramid = {
+        "axes": [{"name": axis, "unit": "micrometer"} for axis in axes],
+        "datasets": [{"path": "0", "coordinateTransformations": [scale]}],
+    }
+    ome = {"multiscales": [pyramid], "omero": {"channels": [{"label": name} for name in names]}}
+    group.attrs.update(ome if version == "0.4" else {"ome": ome | {"version": version}})

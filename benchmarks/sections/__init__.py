@@ -31,6 +31,7 @@ SECTIONS = {
     "registration-limits": "registration",
     "all-pairs": "registration",
     "files": "files",
+    "slides": "slides",
     "accuracy": "accuracy",
     "cuda": "cuda",
 }

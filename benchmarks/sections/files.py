@@ -31,7 +31,7 @@ for path in pathlib.Path(sys.argv[1]).iterdir():
 EXTRACT = """
 import sys
 from psept_torch.__main__ import main
-assert main(["extract", sys.argv[1], "--output", sys.argv[1] + ".csv", "--overwrite"]) == 0
+assert main(["extract", "--output", sys.argv[1] + ".csv", "--overwrite", *sys.argv[1:]]) == 0
 """
 
 
@@ -53,7 +53,9 @@ def _row(folder: Path, count: int, runs: int) -> Row:
     for index in range(len(os.listdir(folder)), count):
         pixels = rng.normal(30 + blob, 5).clip(0, 255).astype(np.uint8)
         Image.fromarray(pixels).save(folder / f"{index:06}.png")
-    results = [(*_run(DECODE, folder), *_run(EXTRACT, folder)) for _ in range(runs)]
+    results = [
+        (*seconds_and_peak(DECODE, folder), *seconds_and_peak(EXTRACT, folder)) for _ in range(runs)
+    ]
     decoding, _, ours, kibibytes = map(statistics.median, zip(*results, strict=True))
     return {
         "Files": f"{count:,}",
@@ -64,7 +66,8 @@ def _row(folder: Path, count: int, runs: int) -> Row:
     }
 
 
-def _run(program: str, folder: Path) -> tuple[float, float]:
-    start, command = perf_counter(), [sys.executable, "-c", program + PEAK, str(folder)]
+def seconds_and_peak(program: str, folder: Path, *flags: str) -> tuple[float, float]:
+    """Run a program in a process of its own. The peak is in KiB."""
+    start, command = perf_counter(), [sys.executable, "-c", program + PEAK, str(folder), *flags]
     output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     return perf_counter() - start, float(output.split()[-1])

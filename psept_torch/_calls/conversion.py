@@ -28,6 +28,11 @@ def _from_array(value: object) -> Tensor:
 
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise _MismatchError("Say what the masked pixels are, as with .filled(0)")
+    if getattr(value, "mode", None) in ("P", "PA"):  # Pillow would give the palette's indices.
+        raise _MismatchError(
+            "It has a palette: take its colours with .convert('RGB') or .convert('L'), or its "
+            "indices with np.asarray"
+        )
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise _MismatchError(f"It holds {array.dtype}, not numbers")

@@ -4,7 +4,7 @@ import re
 import sys
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -15,7 +15,8 @@ INTERRUPTED = 130  # The exit code after Ctrl-C.
 T = TypeVar("T")
 
 _OPTIONS = (
-    "alpha|background|channel_axis|channels|max_pixels|min_is_white|objects|resize_masks|stack"
+    "alpha|background|channel_axis|channels|max_pixels|min_is_white|objects|resize_masks|scene|"
+    "stack"
 )
 
 
@@ -31,7 +32,7 @@ def with_flags(message: str) -> str:
         name = f"--{match[1].replace('_', '-')}"
         return name if value == "True" else f"{name} {value}"
 
-    return re.sub(rf"`({_OPTIONS})(?:=([\w']+))?`", flag, message)
+    return re.sub(rf"`({_OPTIONS})(?:=([\w'-]+))?`", flag, message)
 
 
 def printable(text: str) -> str:
@@ -76,10 +77,12 @@ def tell_of_mixed_depths(examples: dict[str, str]) -> None:
         tell(f"The files differ in depth, and values count as they are stored: {listed}")
 
 
-def progress(items: Iterator[T], total: int, title: str, shown: bool = True) -> Iterator[T]:
+def progress(
+    items: Iterable[T], total: int, title: str, shown: bool = True, unit: str = "field"
+) -> Iterator[T]:
     """Show a bar on a terminal, and in a log file a line at the start and then now and again."""
     if not shown or sys.stderr.isatty():
-        yield from tqdm(items, title, total, unit="field", leave=False, disable=not shown)
+        yield from tqdm(items, title, total, unit=unit, leave=False, disable=not shown)
         return
     due = 0.0
     for done, item in enumerate(items):

@@ -9,7 +9,8 @@ import torch
 from psept_torch._classifier.estimator import best_device
 from psept_torch._cli.parsing import Add, number
 from psept_torch._descriptor import OWN_LAYERS
-from psept_torch.io._images import CHOICES, MAX_PIXELS
+from psept_torch.io._images import CHOICES
+from psept_torch.io._stored import MAX_PIXELS
 
 KINDS = (
     f"magnitude (the default), {', '.join(OWN_LAYERS)}, pooled, complex, bispectrum or "
@@ -38,7 +39,13 @@ def add_file_flags(add: Add) -> None:
         type=number(int, 1, math.inf),
         default=MAX_PIXELS,
         metavar="N",
-        help=f"skip images with more values, over all channels (default: {MAX_PIXELS:,})",
+        help="skip images with more values, over all channels (default: any size, but at once "
+        f"at most {MAX_PIXELS:,} of one channel and twice that of all)",
+    )
+    add(
+        "--scene",
+        metavar="NAME",
+        help="read one scene, position or FITS image of each file, by its name or its place from 0",
     )
 
 

@@ -71,7 +71,8 @@ def _intake(args: argparse.Namespace, intake: Intake) -> Intake:
             f"--channels needs {counted(intake.channels, 'different name')}, one for each of the "
             f"classifier's channels{own}, got {', '.join(args.channels)}"
         )
-    reading = {name: getattr(args, name) or value for name, value in intake.reading.items()}
+    saved = Settings(**intake.reading).plain()  # An older classifier lacks some.
+    reading = {name: getattr(args, name) or value for name, value in saved.items()}
     return replace(intake, reading=reading, channel_names=args.channels or intake.channel_names)
 
 

@@ -1,7 +1,7 @@
 """The images under a folder, framed for a classifier, for `psept train` and `psept predict`."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from psept_torch._classifier.framing import Frame
 from psept_torch._cli.console import Notices, some, tell
-from psept_torch._cli.files import list_images
+from psept_torch._cli.files import list_images, wanted
 from psept_torch.io._errors import ReadError
 from psept_torch.io._images import Images, Settings
 
@@ -44,7 +44,8 @@ class Folder:
         listing = list_images(self.path)
         for name, reason in listing.unreadable.items():
             self.skip(name, reason)
-        return listing.images
+        advice = "move them to a folder of their own"
+        return wanted(self.path, listing.images, advice, quiet=self.quiet)
 
     def framed(self, names: list[str], frame: Frame) -> Iterator[tuple[str, Framed]]:
         shown = tqdm(names, "Reading", unit="file", leave=False, disable=self.quiet or None)
@@ -68,7 +69,8 @@ class Folder:
 
     def _read(self, name: str) -> tuple[Tensor, Images]:
         path = str(self.path / name)
-        with closing(Images(path, self.settings, self.channels, may_split=False)) as file:
+        with ExitStack() as opened:
+            file = Images(path, opened, self.settings, self.channels, may_split=False)
             (pixels,) = file
         image = torch.from_numpy(np.array(pixels, np.float32, order="C"))
         if not image.isfinite().all():

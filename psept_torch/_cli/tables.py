@@ -29,7 +29,10 @@ def open_table(path: Path, suffix: str, schema: pa.Schema, accents: bool) -> Ite
     with path.open("wb") as file:
         if accents and suffix == ".csv":
             file.write(codecs.BOM_UTF8)
-        with WRITERS[suffix](file, schema) as writer:
+        # A dictionary does nothing for measurements, and its builder costs memory for each column.
+        texts = [field.name for field in schema if field.type == pa.string()]
+        options = {"use_dictionary": texts} if suffix == ".parquet" else {}
+        with WRITERS[suffix](file, schema, **options) as writer:
             yield writer
         file.flush()
         os.fsync(file.fileno())  # The parts that the table was made from may be deleted next.

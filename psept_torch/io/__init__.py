@@ -1,6 +1,7 @@
 """Images and masks from files. This needs the extra `psept_torch[files]`.
 
 PNG, JPEG, TIFF, `.npy`, FITS, MRC, BMP, GIF and WebP are read upright and at their full depth.
+So are CZI, ND2, LIF and OME-Zarr, with the extra `psept_torch[microscopy]`.
 What a file leaves open is not guessed: `ReadError` names the argument that settles it.
 docs/files.md has the rules.
 """

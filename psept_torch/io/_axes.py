@@ -9,37 +9,46 @@ import numpy as np
 from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Array
 
+Window = tuple[slice, slice]
+
 _UNSAID = "IQ"
 _TO_PROJECT = "`stack='max'` or `stack='mean'` to project them"
 _TO_SPLIT = "`stack='rows'` to take each alone"
 
 
+def by_time(stack: str | None) -> bool:
+    """Say whether a choice of `stack` projects slices alone, and keeps times apart."""
+    return stack in ("max-z", "mean-z")
+
+
 class Layout(NamedTuple):
+    """Each axis of `shape` has one of four parts."""
+
     shape: tuple[int, ...]
-    stack: tuple[int, ...]  # The axes that are indexed to get one image, those of length 1 too.
-    order: tuple[int, ...]  # The others, numbered among themselves: channels, rows and columns.
+    apart: tuple[int, ...]  # These count the images. Those of length 1 are among them.
+    projected: tuple[int, ...]  # These count the slices of one image.
+    channels: tuple[int, ...]
+    plane: tuple[int, ...]  # The rows and the columns.
     kind: str  # Of its channels: S for colours, C for measured ones, and Q if the user said so.
     notes: tuple[str, ...] = ()
 
-    @property
-    def count(self) -> int:  # type: ignore[override]
-        return math.prod(self.shape[axis] for axis in self.stack)
+    def length(self, axes: tuple[int, ...]) -> int:
+        return math.prod(self.shape[axis] for axis in axes)
 
-    @property
-    def image_shape(self) -> tuple[int, int, int]:
-        lengths = [length for axis, length in enumerate(self.shape) if axis not in self.stack]
-        *channels, height, width = (lengths[axis] for axis in self.order)
-        return math.prod(channels), height, width
-
-    def image(self, pixels: Any, index: int) -> Array:
-        """Read image `index` as `(C, H, W)`."""
+    def read(self, pixels: Any, index: int, window: Window, channel: int | None = None) -> Array:
+        """Read slice `index`, counted over all images, as `(C, H, W)`: one channel, or all."""
         key: list[int | slice] = [slice(None)] * len(self.shape)
-        for axis in reversed(self.stack):
+        for axis in reversed(self.apart + self.projected):
             index, key[axis] = divmod(index, self.shape[axis])
+        key[self.plane[0]], key[self.plane[1]] = window
+        if channel is not None:
+            key[self.channels[0]] = slice(channel, channel + 1)
         part = pixels[tuple(key)]
         # A copy outlives the file that it was mapped from.
         part = np.array(part) if isinstance(part, np.memmap) else part
-        return np.transpose(part, self.order).reshape(self.image_shape)
+        kept = self.channels + self.plane
+        part = part.transpose([sorted(kept).index(axis) for axis in kept])
+        return np.asarray(part.reshape(-1, *part.shape[-2:]))
 
 
 def _ends_in_channels(lengths: tuple[int, ...]) -> bool:
@@ -89,16 +98,19 @@ def find_layout(
         letters = "CYX"  # ImageJ calls any pile of images slices, so the user may know best.
         notes = ("it is marked as a stack, and its planes are taken as channels",)
 
-    kept = [
-        axis for letter in "CSYX" for axis, own in zip(kept, letters, strict=True) if own == letter
-    ]
-    layout = Layout(
-        shape,
-        tuple(axis for axis in range(len(shape)) if axis not in kept),
-        tuple(sorted(kept).index(axis) for axis in kept),
-        kind,
-        notes,
-    )
-    if layout.count > 1 and stack is None:
-        raise ReadError(f"it is a stack of {layout.count:,} images; pass {advice}")
-    return layout
+    def having(wanted_letters: str) -> tuple[int, ...]:
+        pairs = list(zip(kept, letters, strict=True))
+        return tuple(axis for letter in wanted_letters for axis, own in pairs if own == letter)
+
+    others = [axis for axis in kept if axis not in having("CSYX")]
+    if others and stack is None:
+        count = math.prod(shape[axis] for axis in others)
+        raise ReadError(f"it is a stack of {count:,} images; pass {advice}")
+    projected = [] if stack == "rows" else others
+    if by_time(stack):
+        projected = [axis for axis in others if axis not in having("T")]
+        if projected and (len(projected) > 1 or projected[0] not in having("Z" + _UNSAID)):
+            raise ReadError(f"its stack has an axis that is neither depth nor time; pass {advice}")
+    used = (*projected, *having("CSYX"))
+    apart = tuple(axis for axis in range(len(shape)) if axis not in used)
+    return Layout(shape, apart, tuple(projected), having("CS"), having("YX"), kind, notes)

@@ -1,6 +1,7 @@
 """From the planes that a file holds to the channels that were asked for."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,20 +18,30 @@ def as_word(name: str) -> str:
     return re.sub(r"[^\w.-]+", "_", name).strip("_.-")
 
 
-def names_of(stored: Stored, count: int) -> tuple[str, ...] | None:
-    """The names that a file gives its `count` channels, if they tell them apart."""
-    words = tuple(map(as_word, stored.names or ()))
-    is_complete = len(words) == len({word.casefold() for word in words if word}) == count
-    return words if is_complete else None
+def names_of(own: Sequence[str], count: int) -> tuple[str, ...] | None:
+    """Give a file's names for its `count` channels. A blank or doubled one gets its place added."""
+    words = [as_word(name) for name in own]
+    counts = Counter(word.casefold() for word in words if word)
+    if len(words) != count or 1 not in counts.values():
+        return None
+    names = tuple(
+        word if counts[word.casefold()] == 1 else f"{word or 'channel'}_{place}"
+        for place, word in enumerate(words)
+    )
+    return names if len({name.casefold() for name in names}) == count else None
 
 
-def places_by_name(names: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
+def places_by_name(
+    names: Sequence[str], stored: Sequence[str], wanted: Sequence[str]
+) -> list[int] | None:
     """Where each wanted channel is, or None if the user has new names for all of them in turn."""
-    own = [name.casefold() for name in names]
-    keys = [as_word(name).casefold() for name in wanted]
+    own, plain, keys = (
+        [as_word(name).casefold() for name in given] for given in (names, stored, wanted)
+    )
     if set(keys) <= set(own):
         return [own.index(key) for key in keys]
-    if len(keys) == len(own) and all(own[i] == key for i, key in enumerate(keys) if key in own):
+    known = [(place, key) for place, key in enumerate(keys) if key in own or key in plain]
+    if len(keys) == len(own) and all(key in (own[place], plain[place]) for place, key in known):
         return None
     raise ReadError(f"`channels` names {', '.join(wanted)}, and its own are {', '.join(names)}")
 
@@ -58,7 +69,7 @@ def fit_count(
             f"its {len(planes)} channels are not the colours of one picture; name each with "
             "`channels`"
         )
-    is_photograph = kind == "S" and not stored.maybe_stains and stored.pixels.dtype == np.uint8
+    is_photograph = kind == "S" and not stored.maybe_stains and planes.dtype == np.uint8
     if not is_photograph and (planes[1:] != planes[0]).any():
         notes.append(
             "its three channels are mixed to grey as red, green and blue; if they are stains or "

@@ -5,6 +5,8 @@ the flag of the same name.
 """
 
 import logging
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -32,42 +34,46 @@ class ReadWarning(UserWarning):
     """
 
 
+# This and `decoding` are entered several times for each file, where a generator would be slow.
+class naming:
+    """Says which file a `ReadError` is about."""
+
+    def __init__(self, subject: object) -> None:
+        self._subject = subject
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, ReadError):
+            raise ReadError(f"{self._subject}: {error}") from error.__cause__
+
+
+_is_decoding: ContextVar[bool] = ContextVar("is_decoding", default=False)
+_warning_filters = threading.Lock()
+
+# What a decoder logs while it works for us would only repeat our own message, or mislead.
+for _name in ("tifffile", "imagecodecs", "liffile"):
+    logging.getLogger(_name).addFilter(lambda record: not _is_decoding.get())
+
+
+class decoding:
+    """Blames the file for whatever a decoder raises, since damage can show as any type of error."""
+
+    def __enter__(self) -> None:
+        self._token = _is_decoding.set(True)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        _is_decoding.reset(self._token)
+        if isinstance(error, Exception) and not isinstance(error, ReadError | ImportError):
+            detail = error.strerror if isinstance(error, OSError) else None
+            lines = (detail or str(error)).strip().splitlines() or [type(error).__name__]
+            raise ReadError(lines[0]) from error
+
+
 @contextmanager
-def naming(subject: object) -> Iterator[None]:
-    """Say which file a `ReadError` is about."""
-    try:
+def ignoring(category: type[Warning], module: str = "") -> Iterator[None]:
+    """Silence a library. The filters are the whole process's, so threads must take turns."""
+    with _warning_filters, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=category, module=module)
         yield
-    except ReadError as error:
-        raise ReadError(f"{subject}: {error}") from error.__cause__
-
-
-_logged: ContextVar[list[str] | None] = ContextVar("logged", default=None)
-
-
-def _divert(record: logging.LogRecord) -> bool:
-    """Keep what a decoder logs while it works for us, and let all else through."""
-    messages = _logged.get()
-    if messages is not None:
-        messages.append(record.getMessage())
-    return messages is None
-
-
-for _name in ("tifffile", "imagecodecs"):
-    logging.getLogger(_name).addFilter(_divert)
-
-
-@contextmanager
-def decoding() -> Iterator[list[str]]:
-    """Blame the file for whatever a decoder raises, and give the messages that it logs."""
-    messages: list[str] = []
-    token = _logged.set(messages)
-    try:
-        yield messages
-    except (ReadError, ImportError):
-        raise
-    except Exception as error:  # A damaged file can fail in a decoder with any type of error.
-        detail = error.strerror if isinstance(error, OSError) else None
-        lines = (detail or str(error)).strip().splitlines() or [type(error).__name__]
-        raise ReadError(lines[0]) from error
-    finally:
-        _logged.reset(token)

@@ -1,40 +1,39 @@
-"""FITS, through astropy, a plane at a time."""
+"""FITS, through astropy. Rows stay in the file's order, which viewers show bottom up."""
 
-import re
-import warnings
-from contextlib import ExitStack
+from functools import partial
+from typing import Any
 
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 
-from psept_torch.io._errors import ReadError
-from psept_torch.io._stored import Request, Stored
+from psept_torch.io._errors import ReadError, ignoring
+from psept_torch.io._stored import Request, Scenes, Stored, named
 
 
-def _lacks_a_block(warning: str) -> bool:
-    """Some writers leave out the last block's padding. If data is missing too, reading it fails."""
-    lengths = re.search(r"truncated.*\((\d+)\).*\((\d+)\)", warning)
-    return lengths is not None and int(lengths[2]) - int(lengths[1]) >= 2880
-
-
-def read(request: Request) -> Stored:
-    """Open the first image. Its rows stay in the file's order, which viewers show bottom up."""
-    with ExitStack() as opened, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AstropyWarning)  # Most are about the header's spelling.
-        # Seeking in a gzip stream would decompress it again for every plane.
-        units = opened.enter_context(
-            fits.open(request.path, memmap=False, decompress_in_memory=True)
-        )
+def scenes(request: Request) -> Scenes:
+    """Give the first image alone unless one is asked for, since the others are often its errors."""
+    is_gzip = request.path.lower().endswith(".gz")
+    with ignoring(AstropyWarning):  # Most are about the header's spelling.
+        units = request.opened.enter_context(fits.open(request.path, memmap=False))
         images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
-        if any(_lacks_a_block(str(warning.message)) for warning in caught):
-            raise ReadError("the file is truncated")
-        if not images:
-            raise ReadError("it holds tables or spectra, and no image")
-        first = images[0]
-        # An axis with a type is a physical one, such as frequency.
-        others = range(len(first.shape), 2, -1)
-        axes = "".join(
-            "Z" if str(first.header.get(f"CTYPE{n}", "")).strip() else "I" for n in others
-        )
-        notes = ["it holds several images, and only the first is read"] * (len(images) > 1)
-        return Stored(first.section, axes + "YX", notes=tuple(notes), close=opened.pop_all().close)
+    if not images:
+        raise ReadError("it holds tables or spectra, and no image")
+    found = named([(unit.name, partial(_stored, request, unit, is_gzip)) for unit in images])
+    if request.scene is not None or len(found) == 1:
+        return found
+    note = f"only the first of its images is read; `scene` picks from {', '.join(found)}"
+    return {"": partial(_stored, request, images[0], is_gzip, note)}
+
+
+def _stored(request: Request, unit: Any, is_gzip: bool, *notes: str) -> Stored:
+    pixels = unit.section
+    if is_gzip:  # Seeking in the stream would decompress it again for every plane.
+        request.check_image(unit.shape[-2:])
+        request.check_held(unit.shape)
+        pixels = unit.data
+    if unit.header.get("BAYERPAT") and len(unit.shape) == 2:
+        notes += ("it is a colour camera's Bayer mosaic, and is taken for grey; debayer it first",)
+    # An axis with a type is a physical one, such as frequency.
+    others = range(len(unit.shape), 2, -1)
+    axes = "".join("Z" if str(unit.header.get(f"CTYPE{n}", "")).strip() else "I" for n in others)
+    return Stored(pixels, axes + "YX", tile=(1, unit.shape[-1]), notes=notes)

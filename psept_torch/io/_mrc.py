@@ -1,27 +1,48 @@
-"""MRC, through mrcfile, a plane at a time."""
+"""MRC, through mrcfile."""
 
-import warnings
+import os
+from typing import Any
 
 import mrcfile
 import numpy as np
+from mrcfile.dtypes import HEADER_DTYPE
 
-from psept_torch.io._errors import ReadError
-from psept_torch.io._stored import Request, Stored
+from psept_torch.io._errors import ReadError, ignoring
+from psept_torch.io._stored import Array, Frames, Request, Scenes, Stored, spacing_of
 
 _IMOD = 1146047817
+_UNREADABLE = "not an MRC file that can be read, or truncated"
 
 
-def read(request: Request) -> Stored:
+def scenes(request: Request) -> Scenes:
     """Map the file, permissively, since RELION and others leave out its stamps."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        file = mrcfile.mmap(request.path, permissive=True)
+    _check_extension(request.path)
+    with ignoring(RuntimeWarning, "mrcfile"):
+        file = request.opened.enter_context(mrcfile.mmap(request.path, permissive=True))
     if file.data is None:
-        file.close()
-        reason = f": {caught[-1].message}" if caught else ""
-        raise ReadError(f"not an MRC file that can be read, or truncated{reason}")
-    # The standard's bytes are signed, but IMOD's are not unless one of its flags says so.
+        raise ReadError(_UNREADABLE)
+    pixels, notes = _bytes(file, request.labels) if file.data.dtype == np.int8 else (file.data, ())
+    with np.errstate(all="ignore"):
+        size = file.voxel_size
+    spacing = spacing_of(size.y, size.x, "angstrom")
+    stored = Stored(pixels, "TZYX"[-file.data.ndim :], spacing=spacing, notes=notes)
+    return {"": lambda: stored}
+
+
+def _check_extension(path: str) -> None:
+    """mrcfile allocates whatever length the header declares for its extension."""
+    for header in np.fromfile(path, HEADER_DTYPE, 1):
+        own = min(header, header.byteswap(), key=lambda order: np.uint32(order["nx"]))
+        if not 0 <= own["nsymbt"] <= os.path.getsize(path):
+            raise ReadError(f"{_UNREADABLE}: it declares an extension of {own['nsymbt']:,} bytes")
+
+
+def _bytes(file: Any, labels: bool) -> tuple[Array | Frames, tuple[str, ...]]:
+    """The standard's bytes are signed. mrcfile does not know that many writers' are not."""
     stamp, flags = np.frombuffer(file.header.tobytes(), file.header.dtype["mode"], 2, 152)
-    is_unsigned = file.data.dtype == np.int8 and stamp == _IMOD and not flags & 1
-    pixels = file.data.view(np.uint8) if is_unsigned else file.data
-    return Stored(pixels, "TZYX"[-pixels.ndim :], close=file.close)
+    unsigned = file.data.view(np.uint8)
+    if not (stamp == _IMOD and flags & 1):
+        return unsigned if stamp == _IMOD or file.header.dmax > 127 else file.data, ()
+    if labels and file.data.min() < 0:  # IMOD has stored 0 as -128.
+        return Frames(unsigned.shape, 0, lambda _, key: unsigned[key] ^ 128), ()
+    return file.data, ("its bytes are signed, and IMOD shows them 128 higher",) * (not labels)

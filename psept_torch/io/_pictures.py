@@ -1,4 +1,4 @@
-"""PNG, JPEG, BMP, GIF and WebP, through Pillow and libpng."""
+"""PNG, JPEG, BMP, GIF and WebP, through Pillow."""
 
 import io
 import struct
@@ -16,7 +16,7 @@ from PIL import (
     WebPImagePlugin,
 )
 
-from psept_torch.io._lossy import is_lossy_jpeg, is_lossy_webp
+from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Array, Request, Stored, upright
 
 Opener = Callable[[io.BytesIO], Image.Image]
@@ -30,8 +30,11 @@ _OPENERS: dict[bytes, Opener] = {
     b"GIF8": GifImagePlugin.GifImageFile,
     b"RIFF": WebPImagePlugin.WebPImageFile,
 }
+_PNG_DEPTH = 24  # The place of a PNG's number of bits, which Pillow does not tell.
 _PNG_SAMPLES = {0: 1, 2: 3, 4: 2, 6: 4}  # By colour type, but for palettes.
-_PNG_EXTRAS = (b"acTL", b"eXIf", b"tRNS", b"Raw profile", b"XML:com.adobe.xmp", b"Xtexif")
+# The chunks of a palette, a transparent colour, frames, and metadata that may turn the picture.
+_FOR_PILLOW = {b"PLTE", b"tRNS", b"acTL", b"eXIf", b"tEXt", b"zTXt", b"iTXt"}
+_RENUMBERED = "its labels are the places in its palette of greys, and not those greys; save a PNG"
 
 
 def opener_for(header: bytes) -> Opener | None:
@@ -39,51 +42,67 @@ def opener_for(header: bytes) -> Opener | None:
 
 
 def read(request: Request, opener: Opener, content: bytes) -> Stored:
-    bits = 8
-    if opener is PngImagePlugin.PngImageFile:
-        width, height, depth, colour_type = struct.unpack_from(">IIBB", content, 16)
-        if colour_type in _PNG_SAMPLES:
-            bits = depth
-            request.check_size((height, width, _PNG_SAMPLES[colour_type]))
-        # Without frames, an orientation or a transparent colour, there is no work for Pillow, which
-        # takes several times as long over a small file.
-        if colour_type in _PNG_SAMPLES and bits >= 8 and not any(c in content for c in _PNG_EXTRAS):
-            return _stored(imagecodecs.png_decode(content))
+    if opener is PngImagePlugin.PngImageFile and (shape := _shape_if_bare(content)):
+        request.check_image(shape)
+        request.check_held(shape)
+        pixels = imagecodecs.png_decode(content)
+        return Stored(pixels, "YXS"[: pixels.ndim], alpha=shape[0] in (2, 4))
+    try:
+        image = opener(io.BytesIO(content))
+    except ValueError as error:
+        raise ReadError(f"Pillow refuses its metadata ({error}); save it without") from error
+    count, shape = getattr(image, "n_frames", 1), (len(image.getbands()), *image.size[::-1])
+    request.check_image(shape)
+    request.check_held((count, *shape)[count == 1 :])
+    bits = content[_PNG_DEPTH] if image.format == "PNG" and image.mode != "P" else 8
+    if image.format == "PNG":
         opener(io.BytesIO(content)).verify()  # Decoding alone passes over the checksums.
-
-    with opener(io.BytesIO(content)) as image:
-        count = getattr(image, "n_frames", 1)
-        request.check_size((count,) * (count > 1) + (*image.size[::-1], len(image.getbands())))
-        if bits == 16 and count == 1:  # Pillow cuts 16-bit colour to 8 bits.
-            frames = [imagecodecs.png_decode(content)]
-        else:
-            frames = [_frame(image, index, count, bits, request.labels) for index in range(count)]
-        orientation = image.getexif().get(ExifTags.Base.Orientation)
-        lossy = request.labels and (
-            is_lossy_jpeg(content) if image.format == "JPEG" else is_lossy_webp(content)
-        )
-    axes = "TYXS"[: 1 + frames[0].ndim]
-    pixels = upright(np.stack(frames), axes, orientation)
-    return Stored(pixels, axes, _has_alpha(frames[0]), lossy=lossy, bits=bits if bits < 8 else None)
-
-
-def _has_alpha(frame: Array) -> bool:
-    return frame.shape[2:] in ((2,), (4,))
+    if bits == 16 and count == 1:  # Pillow cuts 16-bit colour to 8 bits.
+        pixels = imagecodecs.png_decode(content)[None]
+    else:
+        frames = [_frame(image, index, count, bits, request.labels) for index in range(count)]
+        pixels = np.stack(frames) if count > 1 else frames[0][None]
+    axes = "TYXS"[: pixels.ndim]
+    return Stored(
+        upright(pixels, axes, image.getexif().get(ExifTags.Base.Orientation)),
+        axes,
+        alpha=pixels.shape[3:] in ((2,), (4,)),
+        lossy=image.format == "JPEG" or (image.format == "WEBP" and b"VP8L" not in content),
+        bits=bits if bits < 8 else None,
+        notes=(_RENUMBERED,) if request.labels and _is_renumbered(image) else (),
+    )
 
 
-def _stored(frame: Array) -> Stored:
-    return Stored(frame, "YXS"[: frame.ndim], _has_alpha(frame))
+def _shape_if_bare(png: bytes) -> tuple[int, int, int] | None:
+    """Give (C, H, W) if libpng can read a file alone, which takes half the time for a small one."""
+    width, height, bits, colour_type = struct.unpack_from(">IIBB", png, 16)
+    place = 8
+    while place < len(png):  # A chunk has a length, a name, its data and a checksum.
+        if png[place + 4 : place + 8] in _FOR_PILLOW:
+            return None
+        place += 12 + int.from_bytes(png[place : place + 4], "big")
+    samples = _PNG_SAMPLES.get(colour_type)
+    return (samples, height, width) if samples and bits >= 8 else None
+
+
+def _is_renumbered(image: Image.Image) -> bool:
+    """Writers of GIF pack the grey levels that occur into a shorter palette."""
+    if (image.format, image.mode) != ("GIF", "P"):
+        return False
+    used = np.unique(np.asarray(image))
+    colours = np.reshape(image.getpalette() or (), (-1, 3))[used]
+    return bool((colours == colours[:, :1]).all() and (colours[:, 0] != used).any())
 
 
 def _frame(image: Image.Image, index: int, count: int, bits: int, labels: bool) -> Array:
     image.seek(index)
-    if image.mode in ("1", "I;16") or (labels and count == 1 and image.mode in ("P", "L")):
-        pixels = np.asarray(image)
-    elif count > 1 and image.format == "GIF":  # Its frames differ in mode.
-        pixels = np.asarray(image.convert("RGBA"))
+    if count > 1 and image.format == "GIF":  # Its frames differ in mode.
+        mode = "RGBA"
+    elif image.mode in ("1", "I;16") or (labels and count == 1 and image.mode in ("P", "L")):
+        mode = image.mode
     else:
-        colours = "L" if image.mode in ("L", "LA") else "RGB"
-        pixels = np.asarray(image.convert(colours + "A" * image.has_transparency_data))
+        mode = ("L" if image.mode in ("L", "LA") else "RGB") + "A" * image.has_transparency_data
+    pixels = np.asarray(image if mode == image.mode else image.convert(mode))
     if bits in (2, 4):  # Pillow stretches these to 255.
         pixels = pixels.copy()
         np.atleast_3d(pixels)[..., 0] //= 255 // (2**bits - 1)

@@ -1,139 +1,112 @@
-"""TIFF, through tifffile: which pages there are, and what their axes mean."""
+"""TIFF, through tifffile: which pages are an image's, and what their axes mean."""
 
-import io
 import math
 import re
-from collections.abc import Callable, Sequence
+import struct
+from collections import Counter
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
-import imagecodecs
-import numpy as np
-from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage
+from tifffile import RESUNIT, TiffFile, TiffPageSeries
 
-from psept_torch.io import _lossy, _ome
-from psept_torch.io._errors import ReadError, decoding
-from psept_torch.io._stored import Array, Request, Stored, upright
-from psept_torch.io._tiff_colours import interpret
+from psept_torch.io._errors import ReadError
+from psept_torch.io._stored import Request, Scenes, Spacing, Stored, named, spacing_of
+from psept_torch.io._tiff_index import DAMAGED, Position, positions
+from psept_torch.io._tiff_pages import from_pages
 
-Pages = Sequence[TiffPage | TiffFrame]
-
-_DAMAGE = ("page offset", "corrupted", "missing", "failed to read")
 _OF_ONE_FILE = r"^[czt]:\d|\.(tiff?|png)$"  # Labels that Fiji makes of a file's name.
-_FAX = (2, 3, 4)  # The CCITT compressions, whose names differ among tifffile's versions.
-# By a part of the compression's name. The first that fits decides.
-_LOSS_TESTS: dict[str, Callable[[bytes], bool | None]] = {
-    "JPEGXL": _lossy.is_lossy_jpegxl,
-    "JPEGXR": lambda stream: None,
-    "2000": _lossy.is_lossy_jpeg2000,
-    "JPEG": _lossy.is_lossy_jpeg,
-    "WEBP": _lossy.is_lossy_webp,
-    "LERC": _lossy.is_lossy_lerc,
-}
+_FINEST_PRINT = 500  # In pixels a centimetre. A coarser resolution is a printer's or a screen's.
 
 
-def read(request: Request) -> Stored:
-    with decoding() as messages, TiffFile(request.path) as tiff:
-        names, own_pages = _channel_names(tiff, request.path)
-        pages, pixels, axes = (
-            _whole_file(request, tiff)
-            if own_pages is None
-            else _part_of_set(request, tiff, own_pages)
-        )
-        first = pages[0].keyframe
-        assert first is not None
-        # Unless it is told otherwise, tifffile writes any three or four planes as colours.
-        is_lone = pixels.size == math.prod(pixels.shape[-3:])
-        if request.as_stack and tiff.is_shaped and axes.endswith("SYX") and is_lone:
-            axes = axes.replace("S", "Q")
-        is_measured = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
-        stored = interpret(pixels, axes, first, request, is_measured)
-        stored = replace(
-            stored,
-            pixels=upright(stored.pixels, stored.axes, first.tags.valueof("Orientation")),
-            lossy=request.labels and _is_lossy(tiff, first),
-            names=tuple(names) if names and all(names) else None,
-        )
-    # When pages are missing, tifffile only logs it, and gives the others or zeros.
-    for message in messages:
-        if any(sign in message.lower() for sign in _DAMAGE):
-            raise ReadError(f"the file is truncated or damaged: {message}")
-    return stored
-
-
-def _channel_names(tiff: TiffFile, path: str) -> tuple[list[str], Array | None]:
-    if tiff.ome_metadata:
-        return _ome.contents(tiff.ome_metadata, path, len(tiff.pages))
-    metadata = tiff.imagej_metadata or {}
-    labels, count = metadata.get("Labels"), metadata.get("channels", 1)
-    # ImageJ labels planes. They name channels if they are the same in every slice and frame.
-    if isinstance(labels, list) and labels == labels[:count] * (len(labels) // count):
-        is_own = any(re.search(_OF_ONE_FILE, label, re.IGNORECASE) for label in labels[:count])
-        return [] if is_own else labels[:count], None
-    return [], None
-
-
-def _whole_file(request: Request, tiff: TiffFile) -> tuple[Pages, Array, str]:
-    # Pages that were appended one at a time are a series each. Thumbnails do not count.
+def scenes(request: Request) -> Scenes:
+    tiff = request.opened.enter_context(TiffFile(request.path))
+    found = positions(tiff, request.path)
+    if found and found[0].pages:
+        return named([(own.name, partial(_indexed, request, tiff, own)) for own in found])
     series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
+    _check_series(tiff, series)
+    if series[0].kind != "ome":
+        return {"": partial(_plain, request, tiff, series)}
+    if len(found) != len(series):
+        found = [Position()] * len(series)
+    pairs = zip(found, series, strict=True)
+    return named([(own.name, partial(_of_position, request, own, one)) for own, one in pairs])
+
+
+def _check_series(tiff: TiffFile, series: list[TiffPageSeries]) -> None:
+    """When pages are missing, tifffile only logs it, and gives the others or zeros."""
+    if not series:
+        raise ReadError(f"{DAMAGED}: it has no page")
+    if series[0].kind in ("generic", "uniform", "shaped"):
+        if (tiff.imagej_metadata or {}).get("images", 1) > len(tiff.pages):
+            raise ReadError(f"{DAMAGED}: it declares more planes than it has")
+        tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+        link = tiff.filehandle.read(tiff.tiff.offsetsize)
+        if len(link) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, link)[0]:
+            raise ReadError(f"{DAMAGED}: its last page leads to another")
+
+
+def _of_position(request: Request, position: Position, series: TiffPageSeries) -> Stored:
+    stored = from_pages(request, [series], series.axes)
+    return replace(stored, names=position.channels, spacing=position.spacing)
+
+
+def _indexed(request: Request, tiff: TiffFile, position: Position) -> Stored:
+    """Arrange a position's pages as (T, Z, C). A run may have stopped in the middle of a time."""
+    pages = position.pages or {}
+    _, depths, channels = (sorted(set(values)) for values in zip(*pages, strict=True))
+    counts = Counter(time for time, _, _ in pages)
+    times = sorted(time for time in counts if counts[time] == len(depths) * len(channels))
+    if not times:
+        raise ReadError("it holds an uneven part of a stack that is spread over several files")
+    chosen = [tiff.pages[pages[t, z, c]] for t in times for z in depths for c in channels]
+    first = chosen[0].aspage()
+    shape = (len(times), len(depths), len(channels), *first.shape)
+    series = TiffPageSeries(chosen, shape, first.dtype, "TZC" + first.axes, parent=tiff)
+    names = tuple(name for place, name in enumerate(position.channels) if place in channels)
+    stored = _of_position(request, position._replace(channels=names), series)
+    partial_times = ("times for which it lacks some planes are left out",)
+    return replace(stored, notes=stored.notes + partial_times * (len(times) < len(counts)))
+
+
+def _plain(request: Request, tiff: TiffFile, series: list[TiffPageSeries]) -> Stored:
+    """Pages that were appended one at a time are a series each. Thumbnails do not count."""
+    sizes = [(one.keyframe.imagelength, one.keyframe.imagewidth) for one in series]
+    height, width = max(sizes, key=math.prod)
+    small = {size for size in sizes if 4 * math.prod(size) <= height * width}
+    series = [one for one, size in zip(series, sizes, strict=True) if size not in small]
     if len(layouts := {(one.shape, one.dtype.name) for one in series}) != 1:
         raise ReadError(
             f"its pages must be alike, got {sorted(layouts)}; save each as a file of its own"
         )
-    shape = (len(series), *series[0].shape)
-    pages = [page for one in series for page in one if page is not None]
-    _check(request, shape, pages)
-    if series[0].keyframe.compression in _FAX:
-        pixels = _decode_pages(request, pages).reshape(shape)
-    else:
-        pixels = np.stack([one.asarray(maxworkers=1) for one in series])
-    return pages, pixels, ("R" if tiff.is_ome else "I") + series[0].axes
+    axes = series[0].axes
+    # Unless it is told otherwise, tifffile writes any three or four planes as colours.
+    is_lone = len(series) * series[0].size == math.prod(series[0].shape[-3:])
+    if request.as_stack and tiff.is_shaped and axes.endswith("SYX") and is_lone:
+        axes = axes.replace("S", "Q")
+    stored = from_pages(request, series, axes)
+    has_others = any(abs(h * width - w * height) > height + width for h, w in small)
+    notes = stored.notes + ("its smaller pages are left out",) * has_others
+    return replace(stored, names=_imagej_names(tiff), spacing=_spacing(tiff), notes=notes)
 
 
-def _part_of_set(request: Request, tiff: TiffFile, table: Array) -> tuple[Pages, Array, str]:
-    pages = [tiff.pages[index] for index in table.ravel().tolist()]
-    shape = (*table.shape, *pages[0].shape)
-    _check(request, shape, pages)
-    return pages, _decode_pages(request, pages).reshape(shape), "RTZC" + pages[0].axes
+def _imagej_names(tiff: TiffFile) -> tuple[str, ...]:
+    """ImageJ labels planes. They name channels if they are the same in every slice and frame."""
+    metadata = tiff.imagej_metadata or {}
+    labels, count = metadata.get("Labels"), metadata.get("channels", 1)
+    if not (isinstance(labels, list) and labels == labels[:count] * (len(labels) // count)):
+        return ()
+    is_own = any(re.search(_OF_ONE_FILE, label, re.IGNORECASE) for label in labels[:count])
+    return () if is_own else tuple(labels[:count])
 
 
-def _decode_pages(request: Request, pages: Pages) -> Array:
-    if pages[0].compression not in _FAX:
-        return np.stack([page.asarray(maxworkers=1) for page in pages])
-    return _decode_faxes(request.path, [page.index for page in pages])
-
-
-def _decode_faxes(path: str, indices: list[int]) -> Array:
-    """Give the stored bits, through libtiff. tifffile's own decoder misreads some faxes in silence.
-
-    The imagecodecs that Python 3.10 has gives single bits only as a picture in colour. So a copy is
-    marked as upright and black at zero, which makes that picture equal to the bits.
-    """
-    copy, ones = io.BytesIO(Path(path).read_bytes()), []
-    with TiffFile(copy) as tiff:
-        for index in indices:
-            tags = tiff.pages.get(index).aspage().tags
-            for name in ("Orientation", "PhotometricInterpretation"):
-                if name in tags:
-                    tags[name].overwrite(1)
-            ones.append(255 if "PhotometricInterpretation" in tags else 0)  # Unmarked, 1 is black.
-    pictures = (imagecodecs.tiff_decode(copy.getvalue(), index, asrgb=True) for index in indices)
-    return np.stack([picture[..., 0] == one for picture, one in zip(pictures, ones, strict=True)])
-
-
-def _check(request: Request, shape: tuple[int, ...], pages: Pages) -> None:
-    request.check_size(shape)
-    for page in pages:  # Some codecs fill in the rest of a strip that is cut short.
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        if max(ends, default=0) > page.parent.filehandle.size:
-            raise ReadError("the file is truncated")
-
-
-def _is_lossy(tiff: TiffFile, page: TiffPage) -> bool | None:
-    name = COMPRESSION(page.compression).name
-    for part, test in _LOSS_TESTS.items():
-        if part in name:
-            length, start = max(zip(page.databytecounts, page.dataoffsets, strict=True))
-            tiff.filehandle.seek(start)
-            return test(tiff.filehandle.read(length))
-    return False
+def _spacing(tiff: TiffFile) -> Spacing | None:
+    page = tiff.pages.first
+    if tiff.is_metaseries:
+        plane = (tiff.metaseries_metadata or {}).get("PlaneInfo", {})
+        sides = (plane.get(f"spatial-calibration-{key}") for key in ("y", "x", "units"))
+        return spacing_of(*sides) if plane.get("spatial-calibration-state") else None
+    across, down = page.resolution
+    is_fine = page.resolutionunit == RESUNIT.CENTIMETER and across > _FINEST_PRINT
+    unit = (tiff.imagej_metadata or {}).get("unit", "cm" if is_fine else None)
+    return spacing_of(down and 1 / down, across and 1 / across, unit)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
 
 from psept_torch.io._errors import ReadError
 from psept_torch.io._stored import Array, Request, Stored
@@ -13,7 +13,7 @@ _COLOURS: dict[int, int] = {
     PHOTOMETRIC.MINISBLACK: 1,
     PHOTOMETRIC.PALETTE: 1,
     PHOTOMETRIC.RGB: 3,
-    PHOTOMETRIC.YCBCR: 3,
+    PHOTOMETRIC.YCBCR: 3,  # Its decoder gives red, green and blue.
     PHOTOMETRIC.SEPARATED: 4,
 }
 _INVERTED = (
@@ -21,21 +21,19 @@ _INVERTED = (
     "`min_is_white='keep'` gives the stored values"
 )
 _NOT_INVERTED = "it is marked as white at zero, but only unsigned integers can be inverted"
+_CALIBRATED = "ImageJ shows its values through a calibration, which is not applied"
+_SIGNED = (0, -32768, 1)  # The calibration by which ImageJ stores signed 16-bit values.
 
 
-def interpret(
-    pixels: Array, axes: str, page: TiffPage, request: Request, is_measured: bool
-) -> Stored:
-    """`is_measured` is for ImageJ, OME and tifffile, whose palettes are only for display."""
+def interpret(samples: Array, page: TiffPage, request: Request) -> Stored:
+    """Interpret `(H, W, samples)`. The result's `axes` is the letter of its last axis alone."""
     if page.photometric not in _COLOURS or page.samplesperpixel < _COLOURS[page.photometric]:
         raise ReadError(f"its colours are {PHOTOMETRIC(page.photometric).name}; save it as RGB")
-    bits = page.bitspersample if page.bitspersample in range(1, 8) else None
-    if page.samplesperpixel > 1 and "S" not in axes:  # tifffile was told what that axis is.
-        return Stored(pixels, axes, bits=bits)
-
-    samples = np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
-    colours, extras = np.split(samples, [_COLOURS[page.photometric]], -1)
-    stored = Stored(None, axes.replace("S", "") + "S", bits=bits)
+    tiff, count = page.parent, _COLOURS[page.photometric]
+    colours, extras = samples[..., :count], samples[..., count:]
+    stored = Stored(None, "S", bits=page.bitspersample if page.bitspersample < 8 else None)
+    # The palettes of these writers are only for display.
+    is_measured = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
     if page.photometric == PHOTOMETRIC.PALETTE and not (request.labels or is_measured):
         colours = _palette(np.asarray(page.colormap))[colours[..., 0].astype(np.uint16)]
         stored = replace(stored, bits=None)
@@ -47,25 +45,27 @@ def interpret(
             stored = replace(stored, notes=() if request.min_is_white else (_INVERTED,))
     elif page.photometric == PHOTOMETRIC.SEPARATED:
         colours = _from_inks(colours, page)
-    elif page.photometric == PHOTOMETRIC.YCBCR and not _is_converted(page):
-        colours = _from_luma_and_chroma(colours, page)
+
+    calibration = tuple(map((tiff.imagej_metadata or {}).get, ("cf", "c0", "c1")))
+    if calibration == _SIGNED and colours.dtype == np.uint16:
+        colours = (colours ^ np.uint16(2**15)).view(np.int16)
+    elif calibration[0] is not None and not request.labels:
+        stored = replace(stored, notes=(*stored.notes, _CALIBRATED))
 
     # OpenCV does not say what its fourth sample is.
     is_unnamed_alpha = not page.extrasamples and (colours.shape[-1], extras.shape[-1]) == (3, 1)
+    if page.extrasamples == (EXTRASAMPLE.ASSOCALPHA,):  # The colours lie on black already.
+        extras = extras[..., :0]
     if page.extrasamples == (EXTRASAMPLE.UNASSALPHA,) or is_unnamed_alpha:
         stored = replace(stored, alpha=True)
     elif colours.shape[-1] == 1:
-        stored = replace(stored, axes=stored.axes[:-1] + "C")
-        if page.extrasamples == (EXTRASAMPLE.ASSOCALPHA,):
-            extras = extras[..., :0]
-    elif page.extrasamples == (EXTRASAMPLE.ASSOCALPHA,):  # The colours lie on black already.
-        extras = extras[..., :0]
+        stored = replace(stored, axes="C")
     else:
         stored = replace(stored, spare=extras.shape[-1])
     is_planar = page.planarconfig == PLANARCONFIG.SEPARATE
     return replace(
         stored,
-        pixels=np.concatenate([colours, extras], -1) if extras.size else colours,
+        pixels=np.concatenate([colours, extras], -1) if extras.shape[-1] else colours,
         maybe_stains=is_planar and page.photometric == PHOTOMETRIC.RGB,
     )
 
@@ -78,40 +78,9 @@ def _palette(colormap: Array) -> Array:
     return colormap.T
 
 
-def _full_scale(samples: Array, page: TiffPage) -> int:
-    if samples.dtype.kind != "u":
-        name = PHOTOMETRIC(page.photometric).name
-        raise ReadError(f"its colours are {name} in {samples.dtype}; save it as RGB")
-    return 2**page.bitspersample - 1
-
-
 def _from_inks(cmyk: Array, page: TiffPage) -> Array:
-    """Each ink takes its share of the light, with no colour profile, as in Pillow."""
-    if page.tags.valueof("InkSet", 1) != 1:
-        raise ReadError("its inks are not cyan, magenta, yellow and black; save it as RGB")
-    full = _full_scale(cmyk, page)
+    """Each ink takes its share of the light, as in Pillow, which would cut 16 bits to 8."""
+    if page.tags.valueof("InkSet", 1) != 1 or cmyk.dtype.kind != "u":
+        raise ReadError("its inks are not CMYK in whole numbers; save it as RGB")
+    full = 2**page.bitspersample - 1
     return np.rint((full - cmyk[..., :3]) * (1 - cmyk[..., 3:] / full)).astype(cmyk.dtype)
-
-
-def _is_converted(page: TiffPage) -> bool:
-    """A JPEG decoder gives red, green and blue if it sees all three samples at once."""
-    is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
-    return is_jpeg and page.planarconfig == PLANARCONFIG.CONTIG
-
-
-def _from_luma_and_chroma(ycbcr: Array, page: TiffPage) -> Array:
-    """Section 21 of TIFF 6.0."""
-
-    def fractions(tag: str, default: list[float]) -> Array:
-        pairs = np.asarray(page.tags.valueof(tag, ()), np.float64)
-        return pairs[::2] / pairs[1::2] if pairs.size else np.array(default)
-
-    full = _full_scale(ycbcr, page)
-    half = full // 2
-    codes = fractions("ReferenceBlackWhite", [0, full, *[half + 1, full] * 2])
-    scaled = (ycbcr - codes[::2]) * [full, half, half] / (codes[1::2] - codes[::2])
-    luma, blue_chroma, red_chroma = np.moveaxis(scaled, -1, 0)
-    of_red, of_green, of_blue = fractions("YCbCrCoefficients", [0.299, 0.587, 0.114])
-    red, blue = luma + (2 - 2 * of_red) * red_chroma, luma + (2 - 2 * of_blue) * blue_chroma
-    green = (luma - of_red * red - of_blue * blue) / of_green
-    return np.rint(np.stack([red, green, blue], -1).clip(0, full)).astype(ycbcr.dtype)

@@ -124,6 +124,7 @@ def test_sizes_may_be_mixed_and_columns_are_named():
 
 
 def test_parquet_and_csv_hold_the_same_table_over_many_blocks(monkeypatch):
+    monkeypatch.setattr(table, "_FEWEST_PARQUET_ROWS", 1)
     monkeypatch.setattr(table, "BLOCK_BYTES", 4000)
     save_many(10)
     assert run() == run(output="new/table.parquet") == 0
@@ -458,9 +459,15 @@ def test_training_says_what_to_install(monkeypatch, capsys):
 
 def test_extras_list_the_packages_that_are_looked_for(pytestconfig):
     text = (pytestconfig.rootpath / "pyproject.toml").read_text()
-    for extra, end in [("files", "]"), ("train", "\n\n")]:
-        listed = re.findall(r'"([\w-]+)>=', text.partition("\nfiles = [")[2].partition(end)[0])
-        assert set(listed) == set(_extras.EXTRAS[extra].values())
+    extras = text.partition("optional-dependencies]")[2].partition("\n\n")[0]
+    _, *parts = re.split(r"\n(\w+) = ", extras)
+    own = {
+        extra: set(re.findall(r'"([\w-]+)>=', packages))
+        for extra, packages in zip(parts[::2], parts[1::2], strict=True)
+    }
+    own["train"] |= own["sklearn"]
+    for extra, packages in _extras.EXTRAS.items():
+        assert own[extra] | own["files"] == set(packages.values())
 
 
 def test_bicubic_keeps_its_radius_with_a_notice_and_a_margin_clears_the_edge(capsys):

@@ -13,11 +13,13 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import torch
 from extraction import PICTURE, in_folders, read, reference, run, save, save_many, values
 from filelock import FileLock
+from pyarrow import parquet
 
 import psept_torch
-from psept_torch._cli.extract import job, loading, parts
+from psept_torch._cli.extract import job, loading, parts, rows, table
 
 pytestmark = in_folders
 
@@ -127,6 +129,54 @@ def test_resuming_redoes_only_what_is_missing_changed_or_damaged(stop_after, mon
     redone = [reference(np.load(f"images/000{index}.npy")) for index in (0, 1, 4, 5)]
     np.testing.assert_allclose([entry.rows.values[0, 3:] for entry in done[5:]], redone)
     assert_as_plain()
+
+
+def test_files_of_equal_size_and_time_that_swap_names_are_redone(stop_after):
+    save_many(4)
+    for path in Path("images").iterdir():
+        os.utime(path, (1e9, 1e9))
+    stop_after(3)
+    assert run() == 130
+    for old, new in [("0000", "spare"), ("0001", "0000"), ("spare", "0001")]:
+        os.rename(f"images/{old}.npy", f"images/{new}.npy")
+    assert run() == 0
+    assert_as_plain()
+
+
+@pytest.mark.parametrize("library", [np, torch], ids=["numpy", "torch"])
+def test_image_that_does_not_fit_in_memory_is_skipped(library, monkeypatch, capsys):
+    save_many(2)
+    save("images/large.png")
+    convert = rows._images
+
+    def failing(planes, *channels):
+        if planes[0].pixels.size == PICTURE.size:
+            library.empty(2**57)
+        return convert(planes, *channels)
+
+    monkeypatch.setattr(rows, "_images", failing)
+    assert run() == 3
+    assert "too little memory" in capsys.readouterr().err
+    assert len(read()["file"]) == 2
+
+
+def test_wide_parquet_is_written_in_long_blocks(monkeypatch):
+    monkeypatch.setattr(table, "BLOCK_BYTES", 1000)
+    np.save("images/a.npy", np.zeros((1100, 8, 8)))
+    assert run("--stack=rows", output="a.parquet") == 0
+    assert parquet.read_metadata("a.parquet").num_row_groups == 2
+    assert read("a.parquet")["plane"] == list(range(1100))
+
+
+def test_ranks_meet_again_once_the_table_is_written(monkeypatch):
+    save("images/a.png")
+    seen = []
+    monkeypatch.setattr(
+        "psept_torch._cli.ranks.Ranks.exchange",
+        lambda self, own: seen.append(Path("table.csv").exists()) or [own],
+    )
+    assert run() == 0
+    assert seen == [False, False, True]
 
 
 @pytest.mark.parametrize("failing", range(4), ids=["record", "first part", "last part", "table"])

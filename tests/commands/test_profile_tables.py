@@ -139,7 +139,7 @@ def test_field_that_lacks_one_compartment_is_named(capsys):
         ([*FLAGS, "--cytoplasm"], "and none of Cytoplasm"),
         ([*NUCLEI_ALONE, "--cytoplasm"], "needs masks of two compartments"),
         ([*NUCLEI_ALONE, "--compartments", "a", "b"], "need a group (?P<compartment>"),
-        ([*NUCLEI_ALONE, "--pixel-size=2"], "--pixel-size needs --spacing"),
+        ([*NUCLEI_ALONE, "--pixel-size=2"], "how large its pixels are; pass --spacing"),
         ([*NUCLEI_ALONE, "--pixel-size=0", "--spacing", "1", "1"], "pixel_size must be from"),
         ([*FLAGS, "--channels=dna", "--kind=colocalization"], "needs two channels"),
         ([*IMAGES, "--mask-pattern", FIELD + "_Mask"], "by a group (?P<compartment>"),

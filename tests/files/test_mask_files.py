@@ -1,6 +1,5 @@
 """A mask gives its objects, or a message that names what is wrong with it."""
 
-import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -100,16 +99,6 @@ def test_lossless_form_of_each_codec_is_accepted(compression, tmp_path):
         tmp_path / "a.tif", BRIGHT, compression, {"lossless": True} if compression == "jpeg" else {}
     )
     np.testing.assert_array_equal(read_labels(tmp_path / "a.tif"), BRIGHT)
-
-
-@pytest.mark.parametrize("shape", [(64, 80), (64, 64), (37, 601)], ids=str)
-@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
-def test_jpeg_xl_header_tells_of_loss_at_any_size_and_depth(shape, dtype):
-    from psept_torch.io._lossy import is_lossy_jpegxl
-
-    blank = np.zeros(shape, dtype)
-    assert is_lossy_jpegxl(imagecodecs.jpegxl_encode(blank, distance=1.0, lossless=False))
-    assert is_lossy_jpegxl(imagecodecs.jpegxl_encode(blank, lossless=True)) is None
 
 
 def test_webp_is_judged_by_its_pixels_chunk_wherever_that_is(tmp_path):

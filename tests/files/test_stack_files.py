@@ -278,6 +278,7 @@ def test_masks_of_a_stack_do_not_follow_its_channel_axis():
 
 
 @pytest.mark.parametrize(("flags", "dtype"), [(0, "u1"), (1, "i1")])
+@pytest.mark.filterwarnings("ignore:.*IMOD shows them 128 higher")
 def test_bytes_of_imod_are_signed_only_if_it_says_so(flags, dtype):
     mrcfile.write("a.mrc", PICTURE.view("i1"))
     with open("a.mrc", "r+b") as file:

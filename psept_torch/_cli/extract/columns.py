@@ -25,7 +25,7 @@ class Column(NamedTuple):
     name: str
 
 
-FILE, PLANE, LABEL = (Column("", name) for name in ("file", "plane", "label"))
+FILE, SCENE, LABEL = (Column("", name) for name in ("file", "scene", "label"))
 
 
 def in_pycytominers_words(compartment: str) -> str:
@@ -38,7 +38,8 @@ class Columns:
     keys: list[str]  # The names of `Field.keys`.
     measured: list[str]  # What each compartment has, or else each row.
     compartments: list[str]
-    has_plane: bool
+    has_scene: bool
+    plane: str | None  # The name of the column that counts the images of a stack.
     labelled: bool
     whole_areas: bool
     style: str
@@ -52,19 +53,19 @@ class Columns:
 
     @property
     def texts(self) -> list[Column]:
-        return [FILE, *(Column("", key) for key in self.keys)]
+        return [FILE, *[SCENE] * self.has_scene, *(Column("", key) for key in self.keys)]
 
     @cached_property
     def values(self) -> list[Column]:
         """The columns of `Rows.values`."""
         measured = map(Column._make, by_compartment(self.measured, self.compartments or [""]))
-        return [*([PLANE] if self.has_plane else []), *measured]
+        return [*([Column("", self.plane)] if self.plane else []), *measured]
 
     @cached_property
     def all(self) -> list[Column]:
         numbers = list(self.values)
         if self.labelled:
-            numbers.insert(int(self.has_plane), LABEL)
+            numbers.insert(bool(self.plane), LABEL)
         return [*self.texts, *numbers]
 
     def name(self, column: Column) -> str:
@@ -72,12 +73,12 @@ class Columns:
         if self.style == "psept":
             return f"{compartment}_{name}" if compartment else name
         full = f"{in_pycytominers_words(compartment)}_{name}"
-        if column in (PLANE, *self.texts) or _METADATA.fullmatch(name):
+        if column in (*self.texts, ("", self.plane)) or _METADATA.fullmatch(name):
             return f"Metadata_{full if compartment else name}"
         return full
 
     def schema(self) -> pa.Schema:
-        types = dict.fromkeys(["label", "plane", "pieces"], pa.int64())
+        types = dict.fromkeys(["label", "plane", "time", "pieces"], pa.int64())
         types |= {"touches_border": pa.bool_()} | ({"area": pa.int64()} if self.whole_areas else {})
         texts = len(self.texts)
         return pa.schema(

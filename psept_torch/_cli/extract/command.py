@@ -21,10 +21,10 @@ def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) 
 
         draw(planned, args.preview)
     if args.dry_run:
-        return dry_run.show(planned, args.pattern)
+        return dry_run.show(planned)
     options = job.options(args, planned.loader.channels, planned.recipe.compartments)
     folders = {
-        "images": str(args.images.resolve()),
+        "images": str(args.images.resolve() / (args.store or "")),
         "masks": args.masks and str(args.masks.resolve()),
     }
     parts = Parts(args.output, options | folders, job.options(defaults, None, None))

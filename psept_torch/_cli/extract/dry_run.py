@@ -4,9 +4,10 @@ from contextlib import closing
 from itertools import takewhile
 
 from psept_torch._cli.console import counted, printable, tell
-from psept_torch._cli.extract.fields import Field, described, spread
+from psept_torch._cli.extract.fields import Field, spread
 from psept_torch._cli.extract.job import Job
 from psept_torch._cli.extract.loading import End, Plane
+from psept_torch._cli.extract.patterns import described
 from psept_torch._columns import DISK, OUTLINE
 
 SHOWN = 4
@@ -21,7 +22,16 @@ def first_plane(job: Job, field: Field) -> Plane | None:
     return event
 
 
-def show(job: Job, pattern: str | None) -> bool:
+def _contents(plane: Plane) -> str:
+    size = "{} × {} px".format(*(plane.piece.whole_size if plane.piece else plane.pixels.shape[1:]))
+    if not plane.masks:
+        return size
+    labels = plane.masks[0]
+    count = plane.piece.whole_count if plane.piece else len(set(labels[labels > 0].tolist()))
+    return f"{size}, {counted(count, 'object')}"
+
+
+def show(job: Job) -> bool:
     """Print the groups, reading only the fields shown, and say whether none would be skipped."""
     is_complete = not job.skipped
     channels = job.loader.channels or []
@@ -34,18 +44,22 @@ def show(job: Job, pattern: str | None) -> bool:
         if (plane := first_plane(job, field)) is None:
             is_complete, contents = False, "cannot be read"
         else:
-            contents = "{} × {} px".format(*plane.pixels.shape[1:])
-            if plane.masks:
-                count = len(set(plane.masks[0][plane.masks[0] > 0].tolist()))
-                contents += f", {counted(count, 'object')}"
-        lines += ["", f"{described(pattern, field.keys) or field.name}: {contents}"]
+            contents = _contents(plane)
+        lines += ["", f"{described(job.columns.keys, field.keys) or field.name}: {contents}"]
         roles = channels if job.loader.joined else ["image"]
         files = list(zip(roles, field.files, strict=True))
+        for place, later in enumerate(field.slices):
+            files[place] = (
+                roles[place],
+                f"{field.files[place]} and {counted(len(later), 'more slice')}",
+            )
         files += zip(job.recipe.compartments or ["mask"], field.masks, strict=False)
         width = max(len(role) for role, _ in files)
         lines += [f"  {role:{width}}  {name}" for role, name in files]
     names = job.columns.schema().names
-    leading = takewhile(lambda c: c.name in ("plane", *DISK, *OUTLINE), job.columns.values)
+    leading = takewhile(
+        lambda c: c.name in (job.columns.plane, *DISK, *OUTLINE), job.columns.values
+    )
     features = names[len(list(leading)) - len(job.columns.values) :]
     lines += ["", f"Columns: {', '.join(names[: -len(features)])}"]
     lines += [f"and {counted(len(features), 'feature')}, from {features[0]} to {features[-1]}"]

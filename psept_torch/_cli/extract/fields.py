@@ -10,18 +10,33 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from psept_torch._cli.console import InputError, some, tell
-from psept_torch._cli.files import Listing, list_images
+from psept_torch._cli.extract.patterns import (
+    CHANNEL,
+    COMPARTMENT,
+    SLICE,
+    described,
+    joins_channels,
+    joins_compartments,
+    key_names,
+    keys_of,
+    mask_keys,
+    matcher,
+)
+from psept_torch._cli.extract.scenes import file_and_scene, with_scenes
+from psept_torch._cli.files import Listing, is_cellposes_pickle, is_original, list_images, wanted
 from psept_torch.io._channels import as_word
+from psept_torch.io._formats import PICKLE, is_zarr
 
-CHANNEL = "channel"
-COMPARTMENT = "compartment"
 _NARROW = "narrow --mask-pattern, or tell them apart by a group (?P<compartment>...)"
+
+_Slices = dict[str, list[str]]  # The files that have each value of the group z.
 
 
 class Field(NamedTuple):
     files: tuple[str, ...]  # The path of each channel, below the folder of images.
     keys: tuple[str, ...] = ()  # What the pattern's other groups matched.
     masks: tuple[str, ...] = ()  # The path of each compartment, below the folder of masks.
+    slices: tuple[tuple[str, ...], ...] = ()  # Each channel's later slices, if they are files.
 
     @property
     def name(self) -> str:
@@ -35,26 +50,6 @@ class Found(NamedTuple):
     skipped: dict[str, str]  # Folders and fields, each with the reason.
 
 
-def key_names(pattern: str | None) -> list[str]:
-    """The named groups that become columns."""
-    return [name for name in re.compile(pattern or "").groupindex if name != CHANNEL]
-
-
-def joins_compartments(pattern: str | None, mask_pattern: str | None) -> bool:
-    """A group of this name that the images have too is a column like any other."""
-    return COMPARTMENT in set(key_names(mask_pattern)) - set(key_names(pattern))
-
-
-def mask_keys(pattern: str | None, mask_pattern: str | None) -> list[str]:
-    """The named groups by which a field finds its masks."""
-    joins = joins_compartments(pattern, mask_pattern)
-    return [name for name in key_names(mask_pattern) if not (joins and name == COMPARTMENT)]
-
-
-def joins_channels(pattern: str | None) -> bool:
-    return CHANNEL in re.compile(pattern or "").groupindex
-
-
 @dataclass(frozen=True)
 class Search:
     """The options that decide which files go together. Each is the flag of the same name."""
@@ -66,22 +61,38 @@ class Search:
     mask_suffix: str
     skip_unmasked: bool
     compartments: list[str] | None
+    labels: list[str] | None
+    stack: str | None
+    scene: str | None
+    store: str | None  # The one OME-Zarr in `images` that is to be read, if it was given as such.
+
+    @property
+    def keys(self) -> list[str]:
+        return key_names(self.pattern, self.stack)
 
     def find(self, channels: list[str] | None, *excluded: Path) -> Found:
-        listing = list_images(self.images, *filter(None, [self.masks]), *excluded)
+        if self.store:
+            listing = Listing([self.store], [], {})
+        else:
+            listing = list_images(self.images, *filter(None, [self.masks]), *excluded)
         if listing.others:
             tell(f"Not images, and passed over: {some(listing.others)}")
         skipped = dict(listing.unreadable)
         names = listing.images
         masks: list[str] = []
-        if self.masks:
+        if self.masks and not self.labels:
             names, masks = self._images_and_masks(listing, skipped, excluded)
+        names = self._chosen(names)
         if self.pattern is None:
             fields = [Field((name,)) for name in names]
         else:
-            fields, channels = _group(names, self.pattern, channels, skipped)
+            fields, channels = _group(names, self.pattern, self.keys, channels, skipped)
         compartments = self.compartments
-        if joins_compartments(self.pattern, self.mask_pattern):
+        if self.labels:
+            compartments = compartments or (self.labels if self.labels[1:] else None)
+            for label in self.labels:
+                fields = self._paired(fields, [label], f"labels {label}")
+        elif joins_compartments(self.pattern, self.mask_pattern):
             by_compartment = self._by_compartment(masks)
             compartments = list(by_compartment)
             for compartment, own in by_compartment.items():
@@ -92,9 +103,29 @@ class Search:
             _question_shared_keys(fields)
         return Found(fields, channels, compartments, skipped)
 
+    def _chosen(self, names: list[str]) -> list[str]:
+        """Apply the pattern, and put scenes in the place of their files."""
+        search, given = matcher(self.pattern) if self.pattern else None, names
+        matched = list(filter(search, names))
+        if all(map(is_original, matched)):  # The pattern may ask for scenes or wells.
+            matched = list(filter(is_original, names))
+        names = wanted(self.images, matched, "choose them with --pattern")
+        unmatched = set(given) - set(matched)
+        if self.scene is None:
+            # As rows, the positions of a TIFF count among its planes.
+            names = with_scenes(self.images, names, of_tiffs=self.stack != "rows")
+        if not (chosen := list(filter(search, names))):
+            example = (names or given)[0].replace("//", "/")
+            raise InputError(
+                f"--pattern matches no file. It is searched in paths such as {example}"
+            )
+        if unmatched := unmatched | set(names) - set(chosen):
+            tell(f"Not matched by --pattern, and left out: {some(unmatched)}")
+        return chosen
+
     def _matches(self, masks: list[str]) -> dict[str, re.Match[str]]:
         assert self.mask_pattern
-        search = _matcher(self.mask_pattern)
+        search = matcher(self.mask_pattern)
         if not (matches := {mask: match for mask in masks if (match := search(mask))}):
             raise InputError(f"--mask-pattern matches no file in {self.masks}, such as {masks[0]}")
         return matches
@@ -120,11 +151,11 @@ class Search:
     ) -> tuple[list[str], list[str]]:
         assert self.masks
         is_mask: Callable[[str], object] = (
-            _matcher(self.mask_pattern)
+            matcher(self.mask_pattern)
             if self.mask_pattern
             else lambda name: _stem(name).endswith(normalize("NFC", self.mask_suffix))
         )
-        if self.masks.resolve() != self.images.resolve():
+        if self.store or self.masks.resolve() != self.images.resolve():
             apart = list_images(self.masks, self.images, *excluded)
             skipped |= {f"{self.masks}/{name}": why for name, why in apart.unreadable.items()}
             return listing.images, apart.images
@@ -138,12 +169,23 @@ class Search:
         return names, listing.images
 
     def _paired(self, fields: list[Field], masks: list[str], noun: str) -> list[Field]:
-        masks_of = self._by_groups(masks) if self.mask_pattern else self._by_suffix(masks)
+        assert self.masks
+        by = (
+            self._within
+            if self.labels
+            else self._by_groups
+            if self.mask_pattern
+            else self._by_suffix
+        )
+        masks_of = by(masks)
         pairs, unmasked = [], []
         for field in fields:
-            match masks_of(field):
+            found = masks_of(field)
+            match [mask for mask in found if not is_original(mask)] or found:
                 case []:
                     unmasked.append(field)
+                case [mask] if is_cellposes_pickle(self.masks, mask):
+                    raise InputError(f"{mask} cannot be a mask: {PICKLE}")
                 case [mask]:
                     pairs.append(field._replace(masks=(*field.masks, mask)))
                 case several:
@@ -162,6 +204,14 @@ class Search:
             tell(f"Without a {noun}, and left out: {some(left_out)}")
         return pairs
 
+    def _within(self, labels: list[str]) -> Callable[[Field], list[str]]:
+        """OME-Zarr keeps an image's labels in its folder."""
+        return lambda field: [
+            name
+            for label in labels
+            if is_zarr(self.images / (name := f"{field.name}/labels/{label}"))
+        ]
+
     def _by_suffix(self, masks: list[str]) -> Callable[[Field], list[str]]:
         by_stem = defaultdict(list)
         for mask in masks:
@@ -176,14 +226,19 @@ class Search:
         shared = mask_keys(self.pattern, self.mask_pattern)
         by_keys = defaultdict(list)
         for mask, match in self._matches(masks).items():
-            by_keys[_keys(match, shared)].append(mask)
-        places = [key_names(self.pattern).index(name) for name in shared]
+            by_keys[keys_of(match, shared)].append(mask)
+        places = [self.keys.index(name) for name in shared]
         return lambda field: by_keys.get(tuple(field.keys[place] for place in places), [])
 
     def _advice(self, field: Field, masks: list[str], others_have_one: bool) -> str:
         assert self.masks
+        if self.labels:
+            own = [
+                path.name for path in (self.images / field.name).glob("labels/*") if is_zarr(path)
+            ]
+            return f"it has {', '.join(sorted(own)) or 'none'}. Pass other --labels"
         if self.mask_pattern:
-            return f"none has {described(self.pattern, field.keys)}. Pass another --mask-pattern"
+            return f"none has {described(self.keys, field.keys)}. Pass another --mask-pattern"
         stem = _stem(field.name)
         endings = [name[len(stem) :] for name in map(_stem, masks) if name.startswith(stem)]
         likely = (
@@ -214,55 +269,51 @@ def _question_shared_keys(fields: list[Field]) -> None:
             return
 
 
-def described(pattern: str | None, keys: tuple[str, ...]) -> str:
-    return ", ".join(f"{name} {key}" for name, key in zip(key_names(pattern), keys, strict=True))
-
-
 def _group(
-    names: list[str], pattern: str, channels: list[str] | None, skipped: dict[str, str]
+    names: list[str],
+    pattern: str,
+    columns: list[str],
+    channels: list[str] | None,
+    skipped: dict[str, str],
 ) -> tuple[list[Field], list[str] | None]:
-    search, columns, joins = _matcher(pattern), key_names(pattern), joins_channels(pattern)
-    fields, unmatched = [], []
-    files: dict[tuple[str, ...], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    """Join the files that agree in the groups `columns`, if they are channels or slices."""
+    search, joins = matcher(pattern), joins_channels(pattern)
+    has_slices = SLICE in set(key_names(pattern)) - set(columns)
+    fields = []
+    files: dict[tuple[str, ...], dict[str, _Slices]] = defaultdict(lambda: defaultdict(dict))
     for name in names:
-        if not (match := search(name)):
-            unmatched.append(name)
-        elif joins:
-            files[_keys(match, columns)][as_word(match[CHANNEL] or "")].append(name)
+        match = search(name)
+        assert match
+        if joins or has_slices:
+            own = files[keys_of(match, columns)][as_word(match[CHANNEL] or "") if joins else ""]
+            own.setdefault(match[SLICE] if has_slices else "", []).append(name)
         else:
-            fields.append(Field((name,), _keys(match, columns)))
-    if len(unmatched) == len(names):
-        raise InputError(f"--pattern matches no file. It is searched in paths such as {names[0]}")
-    if unmatched:
-        tell(f"Not matched by --pattern, and left out: {some(unmatched)}")
-    if not joins:
+            fields.append(Field((name,), keys_of(match, columns)))
+    if fields:
         return fields, channels
 
     present = sorted({channel for own in files.values() for channel in own}, key=_naturally)
-    if unknown := [channel for channel in channels or [] if channel not in present]:
+    chosen = channels if joins and channels else present
+    if unknown := [channel for channel in chosen if channel not in present]:
         raise InputError(f"--channels names {unknown[0]}, and --pattern finds {', '.join(present)}")
-    channels = channels or present
-    for keys, own in files.items():
-        title = described(pattern, keys) or "the one field"
-        if missing := [channel for channel in channels if channel not in own]:
+    for keys, by_channel in files.items():
+        title = described(columns, keys) or "the one field"
+        if missing := [channel for channel in chosen if channel not in by_channel]:
             skipped[title] = f"it has no file for {', '.join(missing)}; --channels picks fewer"
-        elif doubled := [channel for channel in channels if len(own[channel]) > 1]:
+        elif doubled := [(c, same) for c in chosen for same in by_channel[c].values() if same[1:]]:
+            channel, same = doubled[0]
             skipped[title] = (
-                f"it has {len(own[doubled[0]])} files for {doubled[0]}, "
-                f"{' and '.join(own[doubled[0]][:2])}; add a group that tells them apart"
+                f"it has {len(same)} files for {channel or 'one slice'}, "
+                f"{' and '.join(same[:2])}; add a group that tells them apart"
             )
         else:
-            fields.append(Field(tuple(own[channel][0] for channel in channels), keys))
-    return sorted(fields), channels
-
-
-def _matcher(pattern: str) -> Callable[[str], re.Match[str] | None]:
-    search = re.compile(normalize("NFC", pattern)).search
-    return lambda name: search(normalize("NFC", name))
-
-
-def _keys(match: re.Match[str], names: list[str]) -> tuple[str, ...]:
-    return tuple(match[name] or "" for name in names)
+            stacks = [[name for [name] in by_channel[channel].values()] for channel in chosen]
+            slices = tuple(tuple(stack[1:]) for stack in stacks) if has_slices else ()
+            fields.append(Field(tuple(stack[0] for stack in stacks), keys, slices=slices))
+    depths = {tuple(map(len, field.slices)): field.name for field in fields}
+    if len(depths) > 1:
+        tell(f"Fields differ in their number of slices, as {' and '.join(depths.values())} do")
+    return sorted(fields), chosen if joins else channels
 
 
 def _naturally(name: str) -> list[str]:
@@ -272,5 +323,6 @@ def _naturally(name: str) -> list[str]:
 
 def _stem(name: str) -> str:
     """Drop the suffix, or both of OME-TIFF's, and spell é alike for macOS and other systems."""
-    stem = os.path.splitext(normalize("NFC", name))[0]
-    return stem.removesuffix(".ome").removesuffix(".fits")
+    file, scene = file_and_scene(normalize("NFC", name))
+    stem = re.sub(r"(?i)(\.fits)?(\.ome)?$", "", os.path.splitext(file)[0])
+    return f"{stem}_{scene.replace('/', '_')}" if scene else stem

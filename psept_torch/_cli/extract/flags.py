@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from psept_torch._cli.console import tell
-from psept_torch._cli.extract.fields import joins_compartments, key_names, mask_keys
+from psept_torch._cli.extract.patterns import joins_compartments, key_names, mask_keys
 from psept_torch._cli.flags import KINDS, add_feature_flags, add_file_flags
 from psept_torch._cli.parsing import Add, new_parser, number
+from psept_torch.io._formats import is_zarr
 from psept_torch.io._images import CHOICES
 
 _DESCRIPTION = r"""Turn a folder of images into a table, with a row for each image or object.
@@ -23,6 +24,7 @@ Examples::
   psept extract plate --pattern '(?P<Well>[A-P]\d+)_(?P<channel>w\d)\.tif' \
       --mask-pattern '(?P<Well>[A-P]\d+)_(?P<compartment>Nuclei|Cells)' \
       --cytoplasm --kind profile --names cellprofiler --output cells.parquet
+  psept extract plate.zarr --labels nuclei cells --stack max-z --kind profile --pixel-size 0.65
   psept extract particles --stack rows --center pixel
 
 After a kill, the same command goes on where it stopped. The exit code is 0 if all went well,
@@ -55,7 +57,7 @@ def _keeping_the_last(advice: str) -> type[argparse.Action]:
 
 
 def _add_run_flags(add: Add) -> None:
-    add("images", type=Path, help="a folder; its subfolders are read too")
+    add("images", type=Path, help="a folder, whose subfolders are read too; or one OME-Zarr")
     add(
         "--output",
         type=Path,
@@ -95,7 +97,8 @@ def _add_image_flags(add: Add) -> None:
     add(
         "--stack",
         choices=CHOICES["stack"],
-        help="for slices, frames and particles: a row for each, or a projection",
+        help="for slices, frames and particles: a row for each, or a projection of all. max-z and "
+        "mean-z project the slices of each time, and files that differ in a group (?P<z>...)",
     )
     add_file_flags(add)
 
@@ -110,6 +113,12 @@ def _add_mask_flags(add: Add) -> None:
         action=_keeping_the_last("write one with a group, as (?P<compartment>Nuclei|Cells)"),
         help="find masks by the named groups of --pattern, in --masks or among the images. The "
         "group (?P<compartment>...) joins several masks of a field in one row",
+    )
+    add(
+        "--labels",
+        nargs="+",
+        metavar="NAME",
+        help="take the masks from these labels of each OME-Zarr image. Several are compartments",
     )
     add(
         "--compartments",
@@ -156,7 +165,8 @@ def _add_mask_flags(add: Add) -> None:
         "--pixel-size",
         type=float,
         metavar="SIZE",
-        help="measure texture and the embedding on pixels of this size, in the unit of --spacing",
+        help="measure texture and the embedding on pixels of this size, in the unit of --spacing. "
+        "Without that, it is in micrometres, and each file's own pixel size is used",
     )
 
 
@@ -193,6 +203,7 @@ def _add_own_feature_flags(add: Add) -> None:
 
 def command_parser(program: str | None = None) -> argparse.ArgumentParser:
     parser = new_parser(_DESCRIPTION, program)
+    parser.set_defaults(store=None)
     _add_run_flags(parser.add_argument)
     _add_image_flags(parser.add_argument_group("image files").add_argument)
     _add_mask_flags(parser.add_argument_group("masks, for a row for each object").add_argument)
@@ -210,10 +221,18 @@ def parse_arguments(
             if getattr(args, name) != parser.get_default(name):
                 parser.error(f"--{name.replace('_', '-')} {reason}")
 
+    if is_zarr(args.images):
+        args.images, args.store = args.images.resolve().parent, args.images.resolve().name
+    if args.labels:
+        refuse("and --labels are two ways to find masks", "masks", "mask_pattern", "mask_suffix")
+        args.masks = args.images
     if args.mask_pattern is not None:
         args.masks = args.masks or args.images
         refuse("and --mask-pattern are two ways to find masks; pass one", "mask_suffix")
-        shared, known = mask_keys(args.pattern, args.mask_pattern), key_names(args.pattern)
+        shared, known = (
+            mask_keys(args.pattern, args.mask_pattern),
+            key_names(args.pattern, args.stack),
+        )
         if not set(shared) <= set(known) or not key_names(args.mask_pattern):
             parser.error(
                 f"--mask-pattern needs named groups of --pattern, got {shared} and {known}"
@@ -225,13 +244,10 @@ def parse_arguments(
         of_masks = ["mask_suffix", "skip_unmasked", "resize_masks", "objects", "background"]
         refuse("needs --masks or --mask-pattern", *of_masks, "quality", "disk", "spacing")
         refuse("needs --masks or --mask-pattern", "compartments", "cytoplasm", "pixel_size")
-    if args.spacing is None:
-        refuse("needs --spacing, the size of the files' own pixels", "pixel_size")
-    if (
-        args.compartments
-        and args.compartments[1:]
-        and not joins_compartments(args.pattern, args.mask_pattern)
-    ):
+    if args.labels and len(args.compartments or args.labels) != len(args.labels):
+        parser.error("--compartments must give a name for each of --labels")
+    joins = args.labels or joins_compartments(args.pattern, args.mask_pattern)
+    if args.compartments and args.compartments[1:] and not joins:
         parser.error("several --compartments need a group (?P<compartment>...) in --mask-pattern")
     if args.fit_disk:
         refuse(
@@ -241,11 +257,11 @@ def parse_arguments(
         refuse("needs --fit-disk", "threshold")
     if args.preview and args.preview.suffix.lower() != ".png":
         parser.error(f"--preview must be a .png file, got {args.preview}")
-    if args.preview and _would_be_read(args.preview, args.images, args.pattern):
+    if args.preview and not args.store and _would_be_read(args.preview, args.images, args.pattern):
         parser.error(
             f"--preview must lie outside {args.images}, or a run would take it for an image"
         )
-    for flag in ("channels", "compartments"):
+    for flag in ("channels", "compartments", "labels"):
         names = getattr(args, flag) or []
         if len({name for name in names if re.fullmatch(r"\w[\w.-]*", name)}) < len(names):
             parser.error(f"--{flag} takes distinct words, separated by spaces, got {names}")

@@ -7,10 +7,12 @@ from dataclasses import asdict, dataclass, replace
 
 from psept_torch._cli.console import InputError, tell
 from psept_torch._cli.extract.columns import PYCYTOMINERS, Columns, in_pycytominers_words
-from psept_torch._cli.extract.fields import Field, Search, joins_channels, key_names, spread
+from psept_torch._cli.extract.fields import Field, Search, spread
 from psept_torch._cli.extract.loading import Loader
 from psept_torch._cli.extract.parts import Parts
+from psept_torch._cli.extract.patterns import joins_channels
 from psept_torch._cli.extract.rows import Recipe
+from psept_torch._cli.files import is_original
 from psept_torch._cli.parsing import from_flags
 from psept_torch._compartments import CYTOPLASM
 from psept_torch.io._images import Settings
@@ -32,7 +34,7 @@ def options(
 ) -> dict[str, object]:
     """Give all that decides a table's rows, but for the folders."""
     of_reading = ["channel_axis", "alpha", "min_is_white", "objects", "background", "resize_masks"]
-    of_finding = ["pattern", "mask_pattern", "mask_suffix"]
+    of_finding = ["pattern", "mask_pattern", "mask_suffix", "scene", "labels"]
     others = {name: getattr(args, name) for name in [*of_reading, *of_finding]}
     recipe = asdict(from_flags(Recipe, args)) | {"compartments": compartments}
     del recipe["objects"]  # It comes later, since unfinished runs depend on the order.
@@ -50,7 +52,8 @@ def plan(args: argparse.Namespace) -> Job:
             "image on a bright ground change as it turns. Pass --margin 1 to keep clear of the "
             "edge, or --margin 0 if the ground is black"
         )
-    found = from_flags(Search, args).find(args.channels, Parts.beside(args.output))
+    search = from_flags(Search, args)
+    found = search.find(args.channels, Parts.beside(args.output))
     skipped = [f"{name}: {reason}" for name, reason in found.skipped.items()]
     for line in skipped:
         tell(f"Skipped {line}")
@@ -63,6 +66,7 @@ def plan(args: argparse.Namespace) -> Job:
         args.background,
         args.resize_masks,
         joined=joins_channels(args.pattern),
+        needs_spacing=recipe.takes_own_spacing,
     )
     if found.channels is None and (names := loader.own_names(spread(found.fields, PROBED))):
         loader = replace(loader, channels=names, names_from_files=True)
@@ -70,13 +74,16 @@ def plan(args: argparse.Namespace) -> Job:
     with _as_input_error():
         count = len(loader.channels) if loader.channels else None
         measured = recipe.measures.names("extract", count, loader.channels)
+    has_scenes = any("//" in field.name or is_original(field.name) for field in found.fields)
+    plane = "time" if args.stack != "rows" and "time" not in search.keys else "plane"
     columns = Columns(
-        key_names(args.pattern),
+        search.keys,
         measured,
         _all_compartments(found.compartments or [], args),
-        has_plane=args.stack == "rows",
+        has_scene=has_scenes and "scene" not in search.keys,
+        plane=plane if recipe.has_plane else None,
         labelled=bool(args.masks),
-        whole_areas=args.spacing is None,
+        whole_areas=args.spacing is None and args.pixel_size is None,
         style=args.names,
     )
     return Job(found.fields, skipped, loader, recipe, columns)

@@ -1,34 +1,57 @@
 """The pixels of fields, decoded on a thread of their own while the last ones are described."""
 
-import os
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from psept_torch._cli.console import progress
+from psept_torch._cli.extract import slides
 from psept_torch._cli.extract.fields import Field
+from psept_torch._cli.extract.scenes import locate
 from psept_torch._compartments import is_binary
+from psept_torch.io._axes import Window
+from psept_torch.io._channels import Wanted
 from psept_torch.io._errors import ReadError, naming
-from psept_torch.io._images import Images, Settings
+from psept_torch.io._images import Images, Settings, project
 from psept_torch.io._labels import Labels, Masks, fit_to_image, number_objects
-from psept_torch.io._stored import Array
+from psept_torch.io._stored import Array, Spacing
 
 BATCH_VALUES = 2**20
 BATCH_EVENTS = 1024
 BATCH_SECONDS = 1.0
+NO_MEMORY = "there is too little memory for it"
+_MANY_WINDOWS = 100
+_NOT_PROJECTED = (
+    "it is no stack, so `stack` projects nothing. If each slice is a file, tell them apart by a "
+    "group (?P<z>...) in --pattern, and pass `stack='max-z'` or `stack='mean-z'`"
+)
+
+
+class Piece(NamedTuple):
+    """What a window of a slide is. Its rows are saved on their own."""
+
+    field: Field
+    name: str
+    corner: tuple[int, int]
+    labels: Labels  # The objects whose rows it gives. It may show others, or parts of them.
+    whole_size: tuple[int, int]
+    whole_count: int
 
 
 class Plane(NamedTuple):
-    """One image of a field: `(C, H, W)`, and its place in a stack."""
+    """One image of a field, or a window of it: `(C, H, W)`, and its place in a stack."""
 
     pixels: Array
     masks: tuple[Labels, ...]  # One for each compartment.
     place: int
+    spacing: Spacing | None = None  # The file's own, if that is to be used.
+    piece: Piece | None = None
 
 
 class End(NamedTuple):
@@ -39,6 +62,8 @@ class End(NamedTuple):
     notes: tuple[str, ...] = ()
     error: str | None = None
     is_finite: bool = True  # Whether all of its pixels are.
+    spacing: Spacing | None = None
+    pieces: tuple[str, ...] = ()  # The names of a slide's, with those that were done before.
 
 
 Event = Plane | End
@@ -54,87 +79,159 @@ class Loader:
     background: int
     resize_masks: bool
     joined: bool  # Each channel has a file of its own.
+    needs_spacing: bool
     names_from_files: bool = False  # `channels` are one file's, so all others must have them too.
+    done: frozenset[tuple[str, str]] = frozenset()  # Pieces, by their field's name and their own.
 
     def paths(self, field: Field) -> list[str]:
         """Give the paths of a field's images, and then those of its masks."""
-        return [
-            *(os.path.join(self.images, name) for name in field.files),
-            *(os.path.join(self.masks or "", name) for name in field.masks),
-        ]
+        images = [locate(self.images, name)[0] for name in chain(field.files, *field.slices)]
+        return images + [locate(self.masks or "", name)[0] for name in field.masks]
+
+    def open(self, name: str, opened: ExitStack, wanted: Wanted) -> Images:
+        path, scene = locate(self.images, name)
+        settings = replace(self.settings, scene=scene) if scene else self.settings
+        return Images(path, opened, settings, wanted)
 
     def own_names(self, fields: Iterable[Field]) -> list[str] | None:
         """Give the first file's channel names, if all the files that open name several."""
         names = []
         for field in fields:
-            path = self.paths(field)[0]
-            with suppress(ReadError), closing(Images(path, self.settings, None)) as file:
-                names.append(list(file.names or ()))
+            with suppress(ReadError), ExitStack() as opened:
+                names.append(list(self.open(field.name, opened, None).names or ()))
         return names[0] if min(map(len, names), default=0) > 1 else None
 
     def events(self, field: Field) -> Generator[Event, None, None]:
         try:
             with ExitStack() as opened:
-                yield from self._events(field, opened)
+                yield from _OpenField(self, field, opened).events()
         except ReadError as error:
             yield End(field, error=str(error))
+        except MemoryError:
+            yield End(field, error=f"{field.name}: {NO_MEMORY}")
 
-    def _events(self, field: Field, opened: ExitStack) -> Iterator[Event]:
-        paths = self.paths(field)
-        wanted = self.channels if self.channels and not self.joined else 1
-        files = []
-        for name, path in zip(field.files, paths, strict=False):
+
+class _OpenField:
+    """The files of a field, checked against each other."""
+
+    def __init__(self, loader: Loader, field: Field, opened: ExitStack) -> None:
+        self._loader, self._field = loader, field
+        self._wanted = loader.channels if loader.channels and not loader.joined else 1
+        self._files: list[Images] = []
+        for name in field.files:
             with naming(name):
-                files.append(opened.enter_context(closing(Images(path, self.settings, wanted))))
-                self._check(files[-1], files[0], field)
-        count, size = len(files[0]), files[0].layout.image_shape[1:]
-        notes: list[str] = []
-        masks = [
-            opened.enter_context(closing(self._labels(field, index, count, size, notes)))
-            for index in range(len(field.masks))
-        ]
-        streams = list(map(_named, field.files, files))
-        for place in range(count):
-            channels = [next(stream) for stream in streams]
-            pixels = np.concatenate(channels) if len(channels) > 1 else channels[0]
-            yield Plane(pixels, tuple(next(mask) for mask in masks), place)
-        notes += [note for file in files for note in file.notes]
-        yield End(field, tuple(file.depth for file in files), tuple(dict.fromkeys(notes)))
-
-    def _check(self, file: Images, first: Images, field: Field) -> None:
-        if self.names_from_files and _folded(file.names) != _folded(self.channels):
+                self._files.append(self._open(name, opened))
+        first = self._files[0]
+        self._spacing = first.stored.spacing if loader.needs_spacing else None
+        if loader.needs_spacing and not self._spacing:
             raise ReadError(
-                f"it does not name its channels {', '.join(self.channels or [])}, as the first "
+                f"{field.name}: it does not say how large its pixels are; pass --spacing"
+            )
+        self._masks: dict[str, Masks] = {}  # By what messages call them.
+        for name in field.masks:
+            path, scene = locate(loader.masks or "", name)
+            settings = replace(loader.settings, scene=scene)
+            with naming(title := f"{field.name}: mask {path}"):
+                masks = Masks(path, opened, settings, loader.objects, loader.background)
+                if len(masks) not in (1, len(first)):
+                    raise ReadError(
+                        f"it is a stack of {len(masks):,} masks, for {len(first):,} images"
+                    )
+            self._masks[title] = masks
+        self._pieces: list[str] = []
+
+    def _open(self, name: str, opened: ExitStack) -> Images:
+        file = self._loader.open(name, opened, self._wanted)
+        channels = self._loader.channels
+        if self._loader.names_from_files and _folded(file.names) != _folded(channels):
+            raise ReadError(
+                f"it does not name its channels {', '.join(channels or [])}, as the first "
                 "file does; with new names in `channels` they are taken in their order"
             )
-        if file is not first:
-            own, other = ((len(one), *one.layout.image_shape[1:]) for one in (file, first))
+        for first in self._files[:1]:
+            own, other = ((len(one), *one.size) for one in (file, first))
             if own != other:
-                raise ReadError(f"its planes are {own}, and those of {field.name} {other}")
+                raise ReadError(f"its planes are {own}, and those of {self._field.name} {other}")
+        return file
 
-    def _labels(
-        self, field: Field, index: int, count: int, size: tuple[int, ...], notes: list[str]
-    ) -> Generator[Labels, None, None]:
-        """Yield a compartment's labels for `count` planes, from a mask each or one for all."""
-        path = self.paths(field)[len(field.files) + index]
-        with (
-            naming(f"{field.name}: mask {path}"),
-            closing(Masks(path, self.settings, self.objects, self.background)) as masks,
-        ):
-            if len(masks) not in (1, count):
-                raise ReadError(f"it is a stack of {len(masks):,} masks, for {count:,} images")
-            for place in range(count):
-                if place < len(masks):
-                    labels = fit_to_image(masks.read(place), size, self.resize_masks)
-                    if index == 0 or not is_binary(labels):  # The first one's objects split it.
-                        labels = number_objects(labels, self.objects)
-                    notes += [f"in its mask, {note}" for note in masks.notes]
-                yield labels
+    def events(self) -> Iterator[Event]:
+        first = self._files[0]
+        labels: dict[str, Labels] = {}
+        is_slide = self._masks and slides.is_slide(first.size)
+        is_slide = is_slide and all(masks.size == first.size for masks in self._masks.values())
+        for place in range(len(first)):
+            if is_slide and (windows := self._windows(place)):
+                yield from windows
+                continue
+            for order, (title, masks) in enumerate(self._masks.items()):
+                if place < len(masks) or title not in labels:  # One mask may serve all planes.
+                    with naming(title):
+                        labels[title] = self._labels(masks, place % len(masks), order == 0)
+            yield Plane(self._pixels(place, first.whole), (*labels.values(),), place, self._spacing)
+        notes = [f"in its mask, {note}" for masks in self._masks.values() for note in masks.notes]
+        notes += [note for file in self._files for note in file.notes]
+        is_flat = not self._field.slices and all(
+            file.slices * len(file) == 1 for file in self._files
+        )
+        notes += [_NOT_PROJECTED] * (is_flat and self._loader.settings.stack not in (None, "rows"))
+        yield End(
+            self._field,
+            tuple(file.depth for file in self._files),
+            tuple(dict.fromkeys(notes)),
+            spacing=first.stored.spacing,
+            pieces=tuple(self._pieces),
+        )
 
+    def _labels(self, masks: Masks, index: int, is_first: bool) -> Labels:
+        (labels,) = masks.scan(index, [masks.whole])
+        labels = fit_to_image(labels, self._files[0].size, self._loader.resize_masks)
+        if is_first or not is_binary(labels):  # The first one's objects split a binary one.
+            labels = number_objects(labels, masks.objects)
+        return labels
 
-def _named(name: str, file: Images) -> Iterator[Array]:
-    with naming(name):
-        yield from file
+    def _pixels(self, place: int, window: Window) -> Array:
+        stack = self._loader.settings.stack
+        channels = [project(self._slices(c, place, window), stack) for c in range(len(self._files))]
+        return np.concatenate(channels) if channels[1:] else channels[0]
+
+    def _slices(self, channel: int, place: int, window: Window) -> Iterator[Array]:
+        with naming(self._field.files[channel]):
+            yield self._files[channel].read(place, window)
+        for name in self._field.slices[channel] if self._field.slices else ():
+            with naming(name), ExitStack() as opened:
+                yield self._open(name, opened).read(place, window)
+
+    def _windows(self, place: int) -> Iterator[Plane] | None:
+        """Scan the masks of a slide, and give its windows, or None if it must be held whole."""
+        cell = slides.cell_shape(file.stored.tile for file in (*self._files, *self._masks.values()))
+        found: list[slides.Objects] = []
+        for title, masks in self._masks.items():
+            with naming(title):
+                objects = slides.find_objects(masks, place % len(masks), cell, is_first=not found)
+            if objects is None:
+                return None
+            found.append(objects)
+        return self._planes(place, found, list(slides.windows(found, cell, self._files[0].size)))
+
+    def _planes(
+        self, place: int, found: list[slides.Objects], windows: list[tuple[str, Window, Labels]]
+    ) -> Iterator[Plane]:
+        field, size, count = self._field, self._files[0].size, len(found[0].labels)
+        shown = len(windows) > _MANY_WINDOWS
+        for cell, window, owned in progress(windows, len(windows), field.name, shown, "window"):
+            self._pieces.append(name := f"{place}:{cell}")
+            if (field.name, name) in self._loader.done:
+                continue
+            labels = []
+            for (title, masks), objects in zip(self._masks.items(), found, strict=True):
+                with naming(title):
+                    own = masks.read(place % len(masks), window)
+                labels.append(objects.numbered(own, window, size[1]))
+            piece = Piece(field, name, (window[0].start, window[1].start), owned, size, count)
+            yield Plane(self._pixels(place, window), (*labels,), place, self._spacing, piece)
+        # A last window with no object stands for the plane itself, whichever pieces were done.
+        nothing = (np.zeros((1, 1), np.int64),) * len(found)
+        yield Plane(self._pixels(place, (slice(0, 1), slice(0, 1))), nothing, place, self._spacing)
 
 
 def _folded(names: Iterable[str] | None) -> list[str]:
@@ -153,7 +250,7 @@ def batches(loader: Loader, fields: Iterable[Field]) -> Generator[list[Event], N
             if isinstance(event, Plane):
                 # A field's only plane stays with its end, which lets it be saved at once.
                 values += event.pixels.size
-                if event.place == 0:
+                if event.place == 0 and not event.piece:
                     continue
             if values >= BATCH_VALUES or is_late:
                 break

@@ -7,9 +7,10 @@ import os
 import time
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from stat import S_ISDIR
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from psept_torch._cli.saving import replacing
 # Raise it when parts change their layout, or the same options would give other rows.
 FORMAT = 2
 # Runs of this format began before these options existed. Left unset, they do not change the keys.
-LATER_OPTIONS = ("margin", "pixel_size", "compartments", "cytoplasm")
+LATER_OPTIONS = ("margin", "pixel_size", "compartments", "cytoplasm", "scene", "labels")
 PART_BYTES = 1 << 20
 PART_SECONDS = 1.0
 
@@ -32,17 +33,33 @@ class Entry(NamedTuple):
     key: str
     depths: str  # The depth of each of its files, separated by spaces.
     rows: Rows
+    spacing: str = ""
+    pieces: str = ""  # The keys of the entries that hold a slide's rows, separated by spaces.
+
+
+_TEXTS = {"keys": "key", "depths": "depths", "spacings": "spacing", "pieces": "pieces"}
 
 
 def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
 
 
-def _stamps(paths: Sequence[str]) -> Iterator[tuple[int, int]]:
+def _stats(paths: Sequence[str]) -> Iterator[os.stat_result]:
+    """An image of OME-Zarr is a folder, which changes with any file in it."""
     for path in paths:
-        with suppress(OSError):  # Its reader will say what is wrong.
-            stat = os.stat(path)
-            yield stat.st_size, stat.st_mtime_ns
+        try:
+            if S_ISDIR((stat := os.stat(path)).st_mode):
+                inner = (
+                    os.stat(Path(at, name)) for at, _, names in os.walk(path) for name in names
+                )
+                stat = max([stat, *inner], key=lambda own: own.st_mtime_ns)
+        except OSError:
+            continue  # Its reader will say what is wrong.
+        yield stat
+
+
+def _stamp(stat: os.stat_result) -> tuple[int, ...]:
+    return stat.st_size, stat.st_mtime_ns
 
 
 class Parts:
@@ -62,6 +79,7 @@ class Parts:
         )
         self._record = self.folder / "options.json"
         self._first_format: dict[str, Any] | None = None
+        self._tells_twins = True  # The keys of a run from an earlier release do not.
 
     @staticmethod
     def beside(table: Path) -> Path:
@@ -102,7 +120,9 @@ class Parts:
                 **json.loads(record := self._record.read_text()),
             }
         except (FileNotFoundError, TypeError, ValueError):
-            before = self._options  # Safe, since the keys depend on the options too.
+            before = self._options | {
+                "tells_twins": True
+            }  # Safe, since the keys depend on the options too.
         changes = [
             f"{name} was {before.get(name)} and is now {value}"
             for name, value in self._options.items()
@@ -113,6 +133,7 @@ class Parts:
                 f"{self.folder} holds a run with other options: {', '.join(changes)}. "
                 "Repeat its options to resume it, or pass --overwrite to start afresh"
             )
+        self._tells_twins = bool(changes or before.get("tells_twins") or not self._has_rows())
         if changes:
             self.discard()
         elif before["format"] == 1:
@@ -120,9 +141,22 @@ class Parts:
             return  # Its record names its files, and so stays until they have been adopted.
         self._write_record()
 
-    def key(self, names: Sequence[str | None], paths: Sequence[str]) -> str:
-        """Give the key of a field's rows. A file that has changed gives another key."""
-        return _digest([self._salt, *names, *_stamps(paths)])
+    def keys(self, fields: Iterable[tuple[Sequence[str | None], Sequence[str]]]) -> list[str]:
+        """Give the key of each field's rows, from its names and paths. It changes with the files.
+
+        Twins, which are files of equal size and time, could swap names unseen. So their keys also
+        depend on which file is which, and on when it was last renamed.
+        """
+        stamped = [
+            (names, [(_stamp(own), (own.st_ino, own.st_ctime_ns)) for own in _stats(paths)])
+            for names, paths in fields
+        ]
+        counts = Counter(stamp for stamp, _ in {file for _, files in stamped for file in files})
+        twins = {stamp for stamp, count in counts.items() if count > 1 and self._tells_twins}
+        return [
+            _digest([self._salt, *names, *(a + b if a in twins else a for a, b in files)])
+            for names, files in stamped
+        ]
 
     def adopt_first_format(self, fields: Iterator[tuple[str, str, Sequence[str]]]) -> None:
         """Take over the rows of format 1, which had a file for each field (key, name and paths)."""
@@ -130,7 +164,8 @@ class Parts:
             return
         with self.saving() as saver:
             for key, name, paths in fields:
-                path = self.folder / f"{_digest([self._first_format, name, *_stamps(paths)])}.npz"
+                stamps = map(_stamp, _stats(paths))
+                path = self.folder / f"{_digest([self._first_format, name, *stamps])}.npz"
                 if arrays := _arrays(path):
                     saver.add(Entry(key, "", Rows(**arrays)))
         self._write_record()
@@ -150,12 +185,20 @@ class Parts:
 
     def places(self) -> dict[str, Path]:
         """Find the part that holds each key. A part that a power cut has damaged holds none."""
-        paths = sorted(self.folder.glob("part-*.npz"))
-        return {key: path for path in paths for key in _entries(path)}
+        found = {
+            key: (path, pieces)
+            for path in sorted(self.folder.glob("part-*.npz"))
+            if (arrays := _arrays(path))
+            for key, _, _, pieces in _texts(arrays)
+        }
+        return {
+            key: path
+            for key, (path, pieces) in found.items()
+            if all(piece in found for piece in pieces.split())
+        }
 
-    def load(self, keys: Sequence[str]) -> Iterator[Entry]:
+    def load(self, keys: Sequence[str], places: Mapping[str, Path]) -> Iterator[Entry]:
         """Yield the entries in the order of `keys`, and hold a part only while it has more."""
-        places = self.places()
         wanted = Counter(map(places.get, keys))
         held: dict[Path, dict[str, Entry]] = {}
         for key in keys:
@@ -184,7 +227,9 @@ class Parts:
         for draft in self.folder.glob("*.draft"):  # A killed run's drafts may fill the disk.
             draft.unlink()
         with self.replacing(self._record) as draft:
-            draft.write_text(json.dumps(self._options, indent=2))
+            draft.write_text(
+                json.dumps(self._options | {"tells_twins": self._tells_twins}, indent=2)
+            )
 
 
 class Saver:
@@ -206,12 +251,14 @@ class Saver:
         self._bytes, self._due = 0, time.monotonic() + PART_SECONDS
         if not entries:
             return
-        keys, depths, rows = zip(*entries, strict=True)
-        counts = [len(own.labels) for own in rows]
-        labels, values = join(rows)
+        texts: dict[str, Any] = {
+            name: [getattr(entry, own) for entry in entries] for name, own in _TEXTS.items()
+        }
+        counts = [len(entry.rows.labels) for entry in entries]
+        labels, values = join([entry.rows for entry in entries])
         path = self._parts.folder / f"part-{uuid.uuid4().hex}.npz"
         with self._parts.replacing(path) as draft, draft.open("wb") as file:
-            np.savez(file, keys=keys, depths=depths, counts=counts, labels=labels, values=values)
+            np.savez(file, counts=counts, labels=labels, values=values, **texts)
 
 
 def _arrays(path: Path) -> dict[str, Any] | None:
@@ -221,12 +268,18 @@ def _arrays(path: Path) -> dict[str, Any] | None:
     return None
 
 
+def _texts(arrays: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+    blank = np.full(len(arrays["keys"]), "")  # The parts of an earlier release lack the last two.
+    return zip(*(arrays.get(name, blank).tolist() for name in _TEXTS), strict=True)
+
+
 def _entries(path: Path) -> dict[str, Entry]:
     if (arrays := _arrays(path)) is None:
         return {}
-    keys, depths, counts = (arrays[name].tolist() for name in ("keys", "depths", "counts"))
     entries, start = {}, 0
-    for key, own, count in zip(keys, depths, counts, strict=True):
+    counts = arrays["counts"].tolist()
+    for count, (key, depths, spacing, pieces) in zip(counts, _texts(arrays), strict=True):
         span = slice(start, start := start + count)
-        entries[key] = Entry(key, own, Rows(arrays["labels"][span], arrays["values"][span]))
+        rows = Rows(arrays["labels"][span], arrays["values"][span])
+        entries[key] = Entry(key, depths, rows, spacing, pieces)
     return entries

@@ -45,12 +45,15 @@ def draw(job: Job, path: Path) -> None:
 def _card(job: Job, field: Field) -> Iterator[Card]:
     if (plane := first_plane(job, field)) is None:
         return
+    title = f"{field.name}, in its first window" if plane.piece else field.name
+    plane = plane._replace(piece=None)
     ((_, rows),) = finished(job.recipe, [[plane, End(field)]])
     if rows is None:
         return
-    first = int(job.columns.has_plane)
+    first = int(job.recipe.has_plane)
     # Row, column, and the radius along each, in pixels.
-    disks = rows.values[:, first + np.array([0, 1, 2, 2])] / [1, 1, *(job.recipe.spacing or [1, 1])]
+    spacing = plane.spacing or job.recipe.spacing or (1, 1)
+    disks = rows.values[:, first + np.array([0, 1, 2, 2])] / [1, 1, *spacing]
     names = (job.loader.channels or [""])[:MOST_CHANNELS]
     greys = [_stretched(channel) for channel in plane.pixels[: len(names)]]
     height, width = greys[0].shape
@@ -73,7 +76,7 @@ def _card(job: Job, field: Field) -> Iterator[Card]:
             tiles.append(
                 Tile(_view(grey, window, disks[index, None], own), f"label {label}  {name}")
             )
-    yield Card(f"{field.name}, with {', '.join(field.masks)}", tiles)
+    yield Card(f"{title}, with {', '.join(field.masks)}", tiles)
 
 
 def _stretched(channel: Array) -> Array:

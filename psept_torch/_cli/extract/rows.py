@@ -1,10 +1,10 @@
 """From pixels to rows: one for each whole image, or one for each object in its mask."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +13,30 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 import psept_torch
-from psept_torch._cli.extract.loading import End, Event, Plane
-from psept_torch._columns import Measures
+from psept_torch._cli.extract.loading import NO_MEMORY, End, Event, Piece, Plane
+from psept_torch._columns import Measures, by_compartment
 from psept_torch._compartments import Compartment, join_compartments
 from psept_torch._descriptor import MEASUREMENTS, Descriptor
 from psept_torch._disks import brightness
+from psept_torch.io._axes import by_time
 
 _SCATTERED = (
     "some labels of its mask lie on pieces that are far apart, as when over 255 objects were saved "
     "in 8 bits, or masks have stray pixels. Such rows are slow and mean little; --objects "
     "connected gives each piece its own"
 )
+_FAINT = "no pixel reaches --threshold, so it has the largest centred disk"
 # A disk for all images needs a plan, which pays only up to about this radius.
 _LARGEST_PLANNED = 2048
 # Larger disks get the grid of this one, which is near the most samples that the operators take.
 _LARGEST_GRID = 6400.0
+_MOST_CONVERTED = 2**24  # A larger image becomes float64 a channel at a time.
+# The columns that say where an object is, each with its axis.
+_POSITIONS = {
+    f"{name}_{side}": axis
+    for name in ("center", "bbox_min", "bbox_max")
+    for axis, side in enumerate(("row", "col"))
+}
 
 
 class Rows(NamedTuple):
@@ -42,9 +51,9 @@ class Described(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def _images(planes: Sequence[Plane]) -> Tensor:
+def _images(planes: Sequence[Plane], channels: slice = slice(None)) -> Tensor:
     # float64 holds the values of every form exactly, so all forms give the same row.
-    return torch.from_numpy(np.array([plane.pixels for plane in planes], np.float64))
+    return torch.from_numpy(np.array([plane.pixels[channels] for plane in planes], np.float64))
 
 
 class _SizeError(Exception):
@@ -82,6 +91,14 @@ class Recipe:
     cytoplasm: bool | None
     objects: str | None
 
+    @property
+    def has_plane(self) -> bool:
+        return self.stack == "rows" or by_time(self.stack)
+
+    @property
+    def takes_own_spacing(self) -> bool:
+        return self.pixel_size is not None and self.spacing is None
+
     @cached_property
     def measures(self) -> Measures:
         kinds = [kind.strip() for kind in self.kind.split(",")]
@@ -104,58 +121,80 @@ class Recipe:
             elif not has_masks:
                 raise ValueError(f"--kind {self.kind} needs --masks or --mask-pattern")
         if has_masks or self.interpolation != "bilinear":
-            self.measures.of(torch.zeros(1, 1), torch.zeros(1, 1, dtype=torch.int64))
+            measures = replace(self.measures, spacing=self.measures.spacing or (1.0, 1.0))
+            measures.of(torch.zeros(1, 1), torch.zeros(1, 1, dtype=torch.int64))
 
     def joined(self, plane: Plane) -> dict[str, Compartment]:
         """Join the masks of a plane. One that has no compartment's name gets an empty one."""
         masks = dict(zip(self.compartments or [""], plane.masks, strict=True))
-        return join_compartments(masks, bool(self.cytoplasm), split=self.objects != "labels")
+        # A window may show one object alone, which does not make its mask binary.
+        split = self.objects != "labels" and not plane.piece
+        return join_compartments(masks, bool(self.cytoplasm), split)
 
     def describe(self, planes: Sequence[Plane]) -> list[Described]:
         """Describe each of `planes`, which have one shape."""
-        images = _images(planes)
-        if planes[0].masks:
-            results = list(map(self._objects, images, planes))
-        else:
-            results = [
-                Described(Rows(np.zeros(1, np.int64), row[None]), self._notes(image))
-                for image, row in zip(images, self._whole(images).numpy(), strict=True)
-            ]
-        if self.stack != "rows":
+        results = list(map(self._objects, planes)) if planes[0].masks else self._whole(planes)
+        if not self.has_plane:
             return results
         return [
             Described(Rows(rows.labels, np.insert(rows.values, 0, plane.place, 1)), notes)
             for plane, (rows, notes) in zip(planes, results, strict=True)
         ]
 
-    def _notes(self, image: Tensor) -> tuple[str, ...]:
-        if self.threshold is None or (brightness(image) >= self.threshold).any():
-            return ()
-        return ("no pixel reaches --threshold, so it has the largest centred disk",)
-
-    def _objects(self, image: Tensor, plane: Plane) -> Described:
+    def _objects(self, plane: Plane) -> Described:
+        image = _images([plane])[0]
+        measures = replace(self.measures, spacing=plane.spacing or self.measures.spacing)
         with _checking_size():
             if len(plane.masks) == 1:
-                found = self.measures.of(image, torch.as_tensor(plane.masks[0]))
+                found = measures.of(image, torch.as_tensor(plane.masks[0]))
             else:
-                found = self.measures.of_compartments(image, self.joined(plane))
+                found = measures.of_compartments(image, self.joined(plane))
         rows = Rows(found.labels.numpy(), torch.cat(found.blocks, 1).numpy())
+        if plane.piece:
+            rows = self._in_slide(rows, plane.piece, len(image))
         return Described(rows, (_SCATTERED,) if found.scattered else ())
 
-    def _whole(self, images: Tensor) -> Tensor:
-        height, width = images.shape[2:]
+    def _in_slide(self, rows: Rows, piece: Piece, channels: int) -> Rows:
+        """Keep a window's own objects, and count their positions from the slide's corner."""
+        owned = np.isin(rows.labels, piece.labels)
+        values, names = rows.values[owned], self.measures.names("extract", channels, None)
+        compartments = [*(self.compartments or [""]), *[""] * bool(self.cytoplasm)]
+        for place, (_, name) in enumerate(by_compartment(names, compartments)):
+            if name in _POSITIONS:
+                values[:, place] += piece.corner[_POSITIONS[name]]
+        return Rows(rows.labels[owned], values)
+
+    def _whole(self, planes: Sequence[Plane]) -> list[Described]:
+        channels, height, width = planes[0].pixels.shape
         with _checking_size():
             psept_torch.default_grid((height, width), radius=1.0)
+        is_large = planes[0].pixels.size > _MOST_CONVERTED
+
+        def images(apart: bool) -> Iterator[Tensor]:
+            parts = [slice(c, c + 1) for c in range(channels)] if apart else [slice(None)]
+            return (_images(planes, part) for part in parts)
+
+        notes: list[tuple[str, ...]] = [()] * len(planes)
         if self.fit_disk:
-            fitted = psept_torch.fit_disk(brightness(images)[:, 0], threshold=self.threshold)
-            disks = torch.column_stack(fitted)
+            bright = reduce(torch.add, map(brightness, images(is_large)))[:, 0]
+            disks = torch.column_stack(psept_torch.fit_disk(bright, threshold=self.threshold))
+            if self.threshold is not None:
+                notes = [() if (own >= self.threshold).any() else (_FAINT,) for own in bright]
         else:
             row, col = (n // 2 if self.center == "pixel" else (n - 1) / 2 for n in (height, width))
             radius = min(height - 1 - row, width - 1 - col) - (self.margin or 0)
-            disks = images.new_tensor([row, col, radius]).expand(len(images), 3)
+            disks = torch.tensor([row, col, radius], dtype=torch.float64).expand(len(planes), 3)
         describe = _on_own_disks if self.fit_disk else _on_one_disk
-        kinds = [describe(descriptor, images, disks) for descriptor in self.measures.descriptors]
-        return torch.cat([disks, *kinds], 1)
+        kinds = [
+            describe(descriptor, part, disks)
+            for descriptor in self.measures.descriptors
+            for part in images(is_large and descriptor.kind != "embedding")
+        ]
+        table = torch.cat([disks, *kinds], 1).numpy()
+        return [
+            Described(Rows(np.zeros(1, np.int64), row[None]), own)
+            for row, own in zip(table, notes, strict=True)
+        ]
 
 
 def _on_one_disk(descriptor: Descriptor, images: Tensor, disks: Tensor) -> Tensor:
@@ -192,8 +231,15 @@ def join(parts: Sequence[Rows]) -> Rows:
     return parts[0] if len(parts) == 1 else Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def finished(recipe: Recipe, batches: Iterable[list[Event]]) -> Iterator[tuple[End, Rows | None]]:
-    """Give the end of each field with all its rows, or with none if it has an error."""
+def finished(
+    recipe: Recipe,
+    batches: Iterable[list[Event]],
+    save: Callable[[Piece, Rows], None] = lambda piece, rows: None,
+) -> Iterator[tuple[End, Rows | None]]:
+    """Give the end of each field with its rows, or with none if it has an error.
+
+    The rows of a slide's windows go to `save` as they come, and not with the end.
+    """
     pending: list[Rows] = []
     notes: dict[str, None] = {}
     refusal, is_finite = None, True
@@ -208,7 +254,10 @@ def finished(recipe: Recipe, batches: Iterable[list[Event]]) -> Iterator[tuple[E
             elif isinstance(result := results[index], str):
                 refusal = result
             else:
-                pending.append(result.rows)
+                if event.piece:
+                    save(event.piece, result.rows)
+                else:
+                    pending.append(result.rows)
                 notes |= dict.fromkeys(result.notes)
                 is_finite &= event.pixels.dtype.kind != "f" or bool(np.isfinite(event.pixels).all())
 
@@ -223,8 +272,11 @@ def _describe_batch(recipe: Recipe, batch: list[Event]) -> dict[int, Described |
     for group in groups.values():
         try:
             results |= zip(group, recipe.describe(list(group.values())), strict=True)
-        except MemoryError:
-            results |= dict.fromkeys(group, "there is too little memory for it")
+        except (MemoryError, RuntimeError) as error:
+            # torch has no type of its own for memory that the CPU's allocator cannot get.
+            if isinstance(error, RuntimeError) and "alloc" not in str(error):
+                raise
+            results |= dict.fromkeys(group, NO_MEMORY)
         except _SizeError as error:
             results |= dict.fromkeys(group, str(error))
     return results

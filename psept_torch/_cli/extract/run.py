@@ -1,7 +1,9 @@
 """One run: rank 0 hands out the fields, every rank computes its share, and rank 0 joins them."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +21,11 @@ from psept_torch._cli.console import (
 )
 from psept_torch._cli.extract.fields import Field
 from psept_torch._cli.extract.job import Job
-from psept_torch._cli.extract.loading import End, Loader, batches
+from psept_torch._cli.extract.loading import End, Loader, Piece, batches
 from psept_torch._cli.extract.parts import Entry, Parts
 from psept_torch._cli.extract.rows import Recipe, Rows, finished
-from psept_torch._cli.extract.table import Named, write_table
-from psept_torch._cli.ranks import Ranks
+from psept_torch._cli.extract.table import Named, in_order, write_table
+from psept_torch._cli.ranks import LostRankError, Ranks
 from psept_torch._cli.tables import check_output
 
 
@@ -49,10 +51,13 @@ def lead(
     with parts.claimed():
         check_output(output, overwrite)  # Until now, another run may have been writing it.
         parts.begin(overwrite)
-        keys = [
-            parts.key([*field.files, *(field.masks or [None])], job.loader.paths(field))
+        keys = parts.keys(
+            (
+                [*field.files, *chain(*field.slices), *(field.masks or [None])],
+                job.loader.paths(field),
+            )
             for field in job.fields
-        ]
+        )
         parts.adopt_first_format(
             (key, field.name, job.loader.paths(field))
             for key, field in zip(keys, job.fields, strict=True)
@@ -70,12 +75,13 @@ def lead(
             count = write_table(
                 draft,
                 output.suffix.lower(),
-                _collect(fields, keys, parts),
+                _collect(job, fields, keys, parts),
                 job.columns,
                 options,
                 accents=not all(map(str.isascii, names)),
             )
         parts.discard()
+    _meet_at_the_end(ranks)
 
     files = sum(len(field.files) for field in fields)
     print(printable(f"Saved {output}: {counted(count, 'row')} from {counted(files, 'file')}"))
@@ -89,6 +95,13 @@ def follow(ranks: Ranks) -> None:
     """Do the share of a rank other than 0. Rank 0 reports for all."""
     if work := ranks.exchange(None)[0]:
         ranks.exchange(_try_share(work, ranks))
+        _meet_at_the_end(ranks)
+
+
+def _meet_at_the_end(ranks: Ranks) -> None:
+    """torchrun waits only five minutes for the last machine, and a table may take longer."""
+    with suppress(LostRankError):  # Rank 0 has said what went wrong, or has the whole table.
+        ranks.exchange(None)
 
 
 def _remaining(job: Job, keys: list[str], parts: Parts) -> Work:
@@ -96,9 +109,13 @@ def _remaining(job: Job, keys: list[str], parts: Parts) -> Work:
     left = [index for index, key in enumerate(keys) if key not in done]
     if len(left) < len(keys):
         tell(f"Resuming: {len(keys) - len(left):,} of {len(keys):,} are done")
-    return Work(
-        [job.fields[i] for i in left], [keys[i] for i in left], job.loader, job.recipe, parts
-    )
+    names = {keys[index]: job.fields[index].name for index in left}
+    split = (key.partition("/") for key in done)
+    pieces = frozenset((names[key], piece) for key, _, piece in split if key in names)
+    if pieces:
+        tell(f"Resuming: {counted(len(pieces), 'window')} of slides are done")
+    loader = replace(job.loader, done=pieces)
+    return Work([job.fields[i] for i in left], [keys[i] for i in left], loader, job.recipe, parts)
 
 
 def _compute(work: Work, ranks: Ranks) -> dict[str, str]:
@@ -133,7 +150,12 @@ def _compute_share(work: Work, ranks: Ranks) -> dict[str, str]:
         closing(batches(work.loader, work.fields[share])) as decoded,
         closing(Notices()) as notices,
     ):
-        results = progress(finished(work.recipe, decoded), len(keys), title, ranks.rank == 0)
+        key_of = dict(zip(work.fields[share], keys, strict=True))
+
+        def save(piece: Piece, rows: Rows) -> None:
+            saver.add(Entry(f"{key_of[piece.field]}/{piece.name}", "", rows))
+
+        results = progress(finished(work.recipe, decoded, save), len(keys), title, ranks.rank == 0)
         for (end, rows), key in zip(results, keys, strict=True):
             if rows is None:
                 tell(f"Skipped {end.error}")
@@ -141,25 +163,46 @@ def _compute_share(work: Work, ranks: Ranks) -> dict[str, str]:
                 continue
             notices.add(end.field.name, end.notes)
             _question(end, rows)
-            saver.add(Entry(key, " ".join(end.depths), rows))
+            spacing = "{:.3g} × {:.3g} µm".format(*end.spacing) if end.spacing else ""
+            pieces = " ".join(f"{key}/{name}" for name in end.pieces)
+            saver.add(Entry(key, " ".join(end.depths), rows, spacing, pieces))
     return errors
 
 
 def _question(end: End, rows: Rows) -> None:
-    if not len(rows.labels):
+    if end.pieces:
+        if not end.is_finite:
+            tell(f"{end.field.name}: pixels that are not finite may spoil some of its rows")
+    elif not len(rows.labels):
         tell(f"{end.field.name}: its mask is empty, so it has no rows")
     # Finite pixels can leave values undefined too, as the correlation of flat channels is.
     if not end.is_finite and (spoiled := np.count_nonzero(~np.isfinite(rows.values).all(1))):
         tell(f"{end.field.name}: pixels that are not finite spoil {spoiled} of its rows")
 
 
-def _collect(fields: list[Field], keys: list[str], parts: Parts) -> Iterator[Named]:
+def _collect(job: Job, fields: list[Field], keys: list[str], parts: Parts) -> Iterator[Named]:
     depths: dict[str, str] = {}
-    for entry, field in zip(progress(parts.load(keys), len(keys), "Writing"), fields, strict=True):
+    spacings: dict[str, str] = {}
+    places = parts.places()
+    entries = progress(parts.load(keys, places), len(keys), "Writing")
+    for entry, field in zip(entries, fields, strict=True):
         for depth, name in zip(entry.depths.split(), field.files, strict=False):
             depths.setdefault(depth, name)
-        yield field, entry.rows
+        if entry.spacing:
+            spacings.setdefault(entry.spacing, field.name)
+        if entry.pieces:
+            pieces = (own.rows for own in parts.load(entry.pieces.split(), places))
+            ordered = in_order(chain(pieces, [entry.rows]), job.recipe.has_plane, parts.folder)
+            yield from ((field, rows) for rows in ordered)
+        else:
+            yield field, entry.rows
     tell_of_mixed_depths(depths)
+    if len(spacings) > 1 and not job.recipe.takes_own_spacing:
+        listed = ", ".join(f"{name} has {size}" for size, name in [*spacings.items()][:3])
+        tell(
+            f"The files differ in the size of their pixels, and so do their features: {listed}. "
+            "With masks, --pixel-size without --spacing brings them to one size"
+        )
 
 
 def _report(path: Path, skipped: list[str], parts: Parts) -> None:

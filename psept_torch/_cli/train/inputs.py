@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import torch
@@ -57,7 +57,7 @@ def load_inputs(args: argparse.Namespace, for_network: bool, quiet: bool) -> Inp
         Dataset(*samples),
         [names[value] if is_named else str(value) for value in values.tolist()],
         Intake(
-            asdict(from_flags(Settings, args)),
+            from_flags(Settings, args).plain(),
             frame,
             unit_of(dtype),
             parts[0].shape[1],
@@ -91,7 +91,7 @@ def _from_folders(args: argparse.Namespace, for_network: bool, quiet: bool) -> I
     for part in data:
         part.images.div_(unit)
     channels = data.train.images.shape[1]
-    intake = Intake(asdict(reading), frame, unit, channels, names, list(folder.depths))
+    intake = Intake(reading.plain(), frame, unit, channels, names, list(folder.depths))
     return Inputs(data, classes, intake, folder.skipped)
 
 
