@@ -44,9 +44,8 @@ def _stored(
         plane = {axis: own[i] for axis, own, i in zip(_AXES, values, place, strict=True)}
         if tuple(plane.values()) not in tiles:
             raise ReadError("some planes of its stack were never taken")
-        rows: range = range(box.y, box.y + box.h)[key[0]]
-        columns: range = range(box.x, box.x + box.w)[key[1]]
-        window = (columns.start, rows.start, len(columns), len(rows))
+        (top, bottom, _), (left, right, _) = key[0].indices(box.h), key[1].indices(box.w)
+        window = (box.x + left, box.y + top, right - left, bottom - top)
         pixels: Array = file.read(window, plane, scene)
         return pixels[..., ::-1][..., key[2]]  # It has blue first.
 
