@@ -96,7 +96,8 @@ def pytest_collection_modifyitems(config, items):
             return False
         return device == gpu or file == "test_gpu.py" or not config.getoption("--gpu")
 
-    items[:] = filter(is_wanted, items)
+    # The slowest test takes minutes, and would keep one worker busy long after the others.
+    items[:] = sorted(filter(is_wanted, items), key=lambda item: "aotinductor" not in item.name)
 
 
 @pytest.fixture

@@ -87,7 +87,7 @@ def test_git_url_builds_for_the_torch_that_is_there(checkout, python_with, run):
     python = python_with(f"torch=={OLDEST}")
     run(python, "-m", "pip", "install", f"git+{checkout.as_uri()}")
     assert_works(run, python, OLDEST, cuda=False)
-    run(python, "-m", "pip", "install", "onnx", "onnxruntime", "onnxscript", "scikit-learn")
+    run(python, "-m", "pip", "install", "onnx", "onnxruntime", "onnxscript", "psept_torch[train]")
     topics = ["kernels", "dispatcher", "autograd", "torchscript", "compile", "export"]
     assert_passes(run, python, checkout, topics)
 
