@@ -7,7 +7,6 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import imagecodecs
 import mrcfile
 import numpy as np
 import pytest
@@ -152,7 +151,9 @@ def test_orientation_of_a_png_counts_before_or_after_its_pixels(is_last):
 
 def test_refusal_names_the_true_cause():
     np.savez("a.npz", PICTURE)
-    Path("a.jpg").write_bytes(imagecodecs.jpeg8_encode(16 * PICTURE.astype("u2"), bitspersample=12))
+    save("a.jpg")
+    frames = b"\xff\xc0\0\x0b\x08", b"\xff\xc1\0\x0b\x0c"  # Those of 8 bits and of 12.
+    Path("a.jpg").write_bytes(Path("a.jpg").read_bytes().replace(*frames))
     notes = PngImagePlugin.PngInfo()
     notes.add_itxt("XML:com.adobe.xmp", "x" * 3_000_000, zip=True)
     save("a.png", pnginfo=notes)
