@@ -7,6 +7,7 @@ from torch import Tensor
 from torch._functorch.autograd_function import VmapInfo
 from torch._ops import OpOverload
 
+from psept_torch._runtime import old_torch
 from psept_torch._runtime.library import LINEAR_OPERATORS
 
 
@@ -22,13 +23,8 @@ def _as_one_more_batch_dimension(
 
 
 def _unknown_grid_length(image: Tensor, *_options: object) -> Tensor:
-    if torch.__version__ < "2.13":
-        # These merge two equal calls, and Inductor then misses the second one's length. Random
-        # operators are the only ones that they leave apart.
-        from torch._functorch.compile_utils import rand_ops
-
-        if torch.ops.psept._grid_length not in rand_ops:
-            rand_ops.append(torch.ops.psept._grid_length)
+    if old_torch.IS_OLD:
+        old_torch.keep_grid_lengths_apart()
     return image.new_empty(0, torch.library.get_ctx().new_dynamic_size(min=1))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch._ops import OperatorBase
 
+from psept_torch._runtime import old_torch
 from psept_torch._runtime.library import LINEAR_OPERATORS, OPERATORS
 
 
@@ -21,6 +22,8 @@ def decompositions() -> dict[OperatorBase, Callable[..., Any]]:
         >>> "psept." in program.run_decompositions(decompositions()).graph_module.code
         False
     """
+    if old_torch.IS_OLD:
+        old_torch.keep_constants_of_decompositions()
     ops = {name: getattr(torch.ops.psept, name).default for name in OPERATORS}
     known = torch.export.default_decompositions()
     # The composite operators call linear ones, which each have a form in ATen calls alone.
