@@ -2,6 +2,7 @@
 // number of kinds.
 #include <torch/library.h>
 
+#include "backend/shapes.h"
 #include "ops/arguments.h"
 #include "ops/description.h"
 #include "ops/grid.h"

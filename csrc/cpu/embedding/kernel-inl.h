@@ -40,7 +40,7 @@ class EmbeddingPass {
         : Region<T>::ScratchMap(job, kScales * embedding::Sizes{job.image.count}.planes()),
           stride(padded_maps(embedding::Sizes{job.image.count}.entries() + 1)),
           entries(this->take((stride + 2 * kLayoutMaps) * int64_t{sizeof(Strips<T>) / sizeof(T)})),
-          moments(this->take(stride * stride * int64_t{sizeof(double) / sizeof(T)})) {}
+          moments(this->take(stride * stride * int64_t{sizeof(double)} / int64_t{sizeof(T)})) {}
 
     int64_t stride; // After the entries comes a constant, whose products give their means.
     int64_t entries;
@@ -147,6 +147,7 @@ class EmbeddingPass {
     const int64_t across = int64_t{1} << scale;
     const FoldedPatches<T> patches(pixels, across * region_.pitch(), across);
     const Vector share = region_.weights(strip)->tone;
+    // NOLINTNEXTLINE(misc-const-correctness): `raise` writes through it.
     Vector* peak = peaks_[plane][scale];
     const Vector spot = patches.real_response(*job_.plan, 0);
     const Vector signed_maps[] = {L::load(pixels), spot, patches.real_response(*job_.plan, 1)};
