@@ -21,6 +21,11 @@ def by_time(stack: str | None) -> bool:
     return stack in ("max-z", "mean-z")
 
 
+def has_rows(stack: str | None) -> bool:
+    """Say whether a choice of `stack` may give several images of one file."""
+    return stack == "rows" or by_time(stack)
+
+
 class Layout(NamedTuple):
     """Each axis of `shape` has one of four parts."""
 

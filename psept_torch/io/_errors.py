@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+NOT_AN_IMAGE = "not an image, or its start is damaged"
+
 
 class ReadError(ValueError):
     """A file cannot be read as was asked. The message says why, and what would help.

@@ -7,7 +7,7 @@ import numpy as np
 
 from psept_torch._extras import require
 from psept_torch.io import _pictures
-from psept_torch.io._errors import ReadError, decoding
+from psept_torch.io._errors import NOT_AN_IMAGE, ReadError, decoding
 from psept_torch.io._stored import Request, Scenes, Stored
 
 FITS_SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fits.fz")
@@ -62,7 +62,7 @@ def scenes_of(request: Request) -> Scenes:
             raise ReadError("it is an archive, as .npz is; save each image as a file of its own")
         if (suffix := os.path.splitext(name)[1]) in ORIGINALS:
             return _adapted(suffix, request)
-    raise ReadError("not an image, or its start is damaged")
+    raise ReadError(NOT_AN_IMAGE)
 
 
 def _adapted(suffix: str, request: Request) -> Scenes:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psept_torch._compartments import is_binary
-from psept_torch.io._axes import Window, by_time
+from psept_torch.io._axes import Window, has_rows
 from psept_torch.io._errors import ReadError
 from psept_torch.io._images import File, Settings
 from psept_torch.io._stored import Array
@@ -29,7 +29,7 @@ class Masks(File):
         self, path: str, opened: ExitStack, settings: Settings, objects: str | None, background: int
     ) -> None:
         # Beside a stack of images, a third axis holds a mask for each, wherever their channels are.
-        is_stack = settings.stack == "rows" or by_time(settings.stack)
+        is_stack = has_rows(settings.stack)
         own = replace(settings, channel_axis=None) if is_stack else replace(settings, stack=None)
         super().__init__(path, opened, own, labels=True)
         self.objects, self._background = objects, background

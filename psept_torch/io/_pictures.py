@@ -16,7 +16,7 @@ from PIL import (
     WebPImagePlugin,
 )
 
-from psept_torch.io._errors import ReadError
+from psept_torch.io._errors import NOT_AN_IMAGE, ReadError
 from psept_torch.io._stored import Array, Request, Stored, upright
 
 Opener = Callable[[io.BytesIO], Image.Image]
@@ -31,7 +31,7 @@ _OPENERS: dict[bytes, Opener] = {
     b"RIFF": WebPImagePlugin.WebPImageFile,
 }
 _PNG_DEPTH = 24  # The place of a PNG's number of bits, which Pillow does not tell.
-_PNG_HEADER = 33
+_PNG_HEADER = 33  # The bytes up to the end of its first chunk.
 _PNG_SAMPLES = {0: 1, 2: 3, 4: 2, 6: 4}  # By colour type, but for palettes.
 # The chunks of a palette, a transparent colour, frames, and metadata that may turn the picture.
 _FOR_PILLOW = {b"PLTE", b"tRNS", b"acTL", b"eXIf", b"tEXt", b"zTXt", b"iTXt"}
@@ -77,7 +77,7 @@ def read(request: Request, opener: Opener, content: bytes) -> Stored:
 def _shape_if_bare(png: bytes) -> tuple[int, int, int] | None:
     """Give (C, H, W) if libpng can read a file alone, which takes half the time for a small one."""
     if png[12:16] != b"IHDR" or len(png) < _PNG_HEADER:
-        raise ReadError("not an image, or its start is damaged")
+        raise ReadError(NOT_AN_IMAGE)
     width, height, bits, colour_type = struct.unpack_from(">IIBB", png, 16)
     place = 8
     while place < len(png):  # A chunk has a length, a name, its data and a checksum.

@@ -12,6 +12,7 @@ from psept_torch._cli.extract.loading import Loader
 from psept_torch._cli.extract.parts import Parts
 from psept_torch._cli.extract.patterns import joins_channels
 from psept_torch._cli.extract.rows import Recipe
+from psept_torch._cli.extract.scenes import file_and_scene
 from psept_torch._cli.files import is_original
 from psept_torch._cli.parsing import from_flags
 from psept_torch._compartments import CYTOPLASM
@@ -74,7 +75,7 @@ def plan(args: argparse.Namespace) -> Job:
     with _as_input_error():
         count = len(loader.channels) if loader.channels else None
         measured = recipe.measures.names("extract", count, loader.channels)
-    has_scenes = any("//" in field.name or is_original(field.name) for field in found.fields)
+    has_scenes = any(file_and_scene(f.name)[1] or is_original(f.name) for f in found.fields)
     plane = "time" if args.stack != "rows" and "time" not in search.keys else "plane"
     columns = Columns(
         search.keys,

@@ -203,23 +203,25 @@ class _OpenField:
 
     def _windows(self, place: int) -> Iterator[Plane] | None:
         """Scan the masks of a slide, and give its windows, or None if it must be held whole."""
-        cell = slides.cell_shape(file.stored.tile for file in (*self._files, *self._masks.values()))
+        block = slides.block_shape(
+            file.stored.tile for file in (*self._files, *self._masks.values())
+        )
         found: list[slides.Objects] = []
         for title, masks in self._masks.items():
             with naming(title):
-                objects = slides.find_objects(masks, place % len(masks), cell, is_first=not found)
+                objects = slides.find_objects(masks, place % len(masks), block, is_first=not found)
             if objects is None:
                 return None
             found.append(objects)
-        return self._planes(place, found, list(slides.windows(found, cell, self._files[0].size)))
+        return self._planes(place, found, list(slides.windows(found, block, self._files[0].size)))
 
     def _planes(
         self, place: int, found: list[slides.Objects], windows: list[tuple[str, Window, Labels]]
     ) -> Iterator[Plane]:
         field, size, count = self._field, self._files[0].size, len(found[0].labels)
         shown = len(windows) > _MANY_WINDOWS
-        for cell, window, owned in progress(windows, len(windows), field.name, shown, "window"):
-            self._pieces.append(name := f"{place}:{cell}")
+        for block, window, owned in progress(windows, len(windows), field.name, shown, "window"):
+            self._pieces.append(name := f"{place}:{block}")
             if (field.name, name) in self._loader.done:
                 continue
             labels = []

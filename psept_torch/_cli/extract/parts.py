@@ -79,7 +79,7 @@ class Parts:
         )
         self._record = self.folder / "options.json"
         self._first_format: dict[str, Any] | None = None
-        self._tells_twins = True  # The keys of a run from an earlier release do not.
+        self._tells_twins = True  # See `keys`. A run from an earlier release keeps its old keys.
 
     @staticmethod
     def beside(table: Path) -> Path:
@@ -120,9 +120,8 @@ class Parts:
                 **json.loads(record := self._record.read_text()),
             }
         except (FileNotFoundError, TypeError, ValueError):
-            before = self._options | {
-                "tells_twins": True
-            }  # Safe, since the keys depend on the options too.
+            # This is safe, since the keys depend on the options too.
+            before = self._options | {"tells_twins": True}
         changes = [
             f"{name} was {before.get(name)} and is now {value}"
             for name, value in self._options.items()

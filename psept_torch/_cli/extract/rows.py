@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from psept_torch._columns import Measures, by_compartment
 from psept_torch._compartments import Compartment, join_compartments
 from psept_torch._descriptor import MEASUREMENTS, Descriptor
 from psept_torch._disks import brightness
-from psept_torch.io._axes import by_time
+from psept_torch.io._axes import has_rows
 
 _SCATTERED = (
     "some labels of its mask lie on pieces that are far apart, as when over 255 objects were saved "
@@ -93,7 +93,7 @@ class Recipe:
 
     @property
     def has_plane(self) -> bool:
-        return self.stack == "rows" or by_time(self.stack)
+        return has_rows(self.stack)
 
     @property
     def takes_own_spacing(self) -> bool:
@@ -170,9 +170,11 @@ class Recipe:
             psept_torch.default_grid((height, width), radius=1.0)
         is_large = planes[0].pixels.size > _MOST_CONVERTED
 
-        def images(apart: bool) -> Iterator[Tensor]:
-            parts = [slice(c, c + 1) for c in range(channels)] if apart else [slice(None)]
-            return (_images(planes, part) for part in parts)
+        together = cache(partial(_images, planes))
+
+        def images(apart: bool) -> Iterable[Tensor]:
+            each = (_images(planes, slice(c, c + 1)) for c in range(channels))
+            return each if apart else [together()]
 
         notes: list[tuple[str, ...]] = [()] * len(planes)
         if self.fit_disk:

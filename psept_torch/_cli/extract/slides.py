@@ -1,7 +1,7 @@
 """Large images with masks, cut into windows that each hold some objects whole.
 
-One pass over a mask finds every object's box. An object then belongs to the cell of a grid in which
-its box begins, and that cell's window is the smallest that holds all of its objects.
+One pass over a mask finds every object's box. An object then belongs to the block of a grid in
+which its box begins, and that block's window is the smallest that holds all of its objects.
 """
 
 import math
@@ -34,9 +34,8 @@ class Objects(NamedTuple):
             return labels
         pieces = connected_pieces(labels)
         (top, bottom), (left, right) = ((side.start, side.stop) for side in window)
-        inside = ((self.boxes[:, :2] >= (top, left)) & (self.boxes[:, 2:] <= (bottom, right))).all(
-            1
-        )
+        low, high = self.boxes[:, :2], self.boxes[:, 2:]
+        inside = ((low >= (top, left)) & (high <= (bottom, right))).all(1)
         rows, columns = np.divmod(self.firsts[inside], width)
         numbers = np.zeros(pieces.max() + 1, np.int64)
         numbers[pieces[rows - top, columns - left]] = self.labels[inside]
@@ -47,8 +46,8 @@ def is_slide(size: tuple[int, int]) -> bool:
     return math.prod(size) > 2 * WINDOW_PIXELS
 
 
-def cell_shape(tiles: Iterable[tuple[int, int]]) -> tuple[int, int]:
-    """Choose cells of whole tiles. Files in strips make them as wide as the image."""
+def block_shape(tiles: Iterable[tuple[int, int]]) -> tuple[int, int]:
+    """Choose blocks of whole tiles. Files in strips make them as wide as the image."""
     usable = [tile for tile in tiles if math.prod(tile) <= LARGEST_TILE]
     tall, wide = (max(sides) for sides in zip((1, 1), *usable, strict=True))
     width = wide * max(1, math.isqrt(WINDOW_PIXELS) // wide)
@@ -56,9 +55,11 @@ def cell_shape(tiles: Iterable[tuple[int, int]]) -> tuple[int, int]:
     return height // tall * tall or height, width
 
 
-def find_objects(masks: Masks, index: int, cell: tuple[int, int], is_first: bool) -> Objects | None:
+def find_objects(
+    masks: Masks, index: int, block: tuple[int, int], is_first: bool
+) -> Objects | None:
     """Scan a mask. Give None for a binary one after the first, which is split by a watershed."""
-    (height, width), (tall, wide) = masks.size, cell
+    (height, width), (tall, wide) = masks.size, block
     grid = [
         (slice(top, min(top + tall, height)), slice(left, min(left + wide, width)))
         for top, left in product(range(0, height, tall), range(0, width, wide))
@@ -77,19 +78,19 @@ def find_objects(masks: Masks, index: int, cell: tuple[int, int], is_first: bool
 
 
 def windows(
-    compartments: Sequence[Objects], cell: tuple[int, int], size: tuple[int, int]
+    compartments: Sequence[Objects], block: tuple[int, int], size: tuple[int, int]
 ) -> Iterator[tuple[str, Window, Labels]]:
-    """Give each cell's name, its window, and the labels of the first compartment that it owns."""
+    """Give each block's name, its window, and the labels of the first compartment that it owns."""
     labels, boxes, _ = compartments[0]
     others = np.concatenate([own.boxes for own in compartments])
-    places = boxes[:, 0] // cell[0] * size[1] + boxes[:, 1] // cell[1]
+    places = boxes[:, 0] // block[0] * size[1] + boxes[:, 1] // block[1]
     for place in np.unique(places).tolist():
         owned = places == place
         low, high = _around(boxes[owned])
         for _ in range(_REACH if compartments[1:] else 0):
             low, high = _around(others[((others[:, :2] < high) & (others[:, 2:] > low)).all(1)])
         rows, columns = map(slice, low.clip(0).tolist(), np.minimum(high, size).tolist())
-        yield f"{cell[0]}x{cell[1]}:{place}", (rows, columns), labels[owned]
+        yield f"{block[0]}x{block[1]}:{place}", (rows, columns), labels[owned]
 
 
 def _around(boxes: Labels) -> tuple[Labels, Labels]:
@@ -113,15 +114,13 @@ def _merged(records: Labels) -> Labels:
     """Make one record, as `_runs` gives them, of all that have the same label."""
     records = records[np.argsort(records[:, 0])]
     starts = np.flatnonzero(np.diff(records[:, 0], prepend=-1))
-    least, most = (
-        np.minimum.reduceat(records[:, :4], starts),
-        np.maximum.reduceat(records[:, 4:], starts),
-    )
+    least = np.minimum.reduceat(records[:, :4], starts)
+    most = np.maximum.reduceat(records[:, 4:], starts)
     return np.hstack([least, most])
 
 
 def _connected(masks: Masks, index: int, grid: list[Window]) -> Objects:
-    """Find the pieces of each cell, and join those that meet across the seams between cells."""
+    """Find the pieces of each block, and join those that meet across the seams between blocks."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
