@@ -29,7 +29,7 @@ PYTEST := PSEPT_EMULATOR=1 OMP_WAIT_POLICY=passive $(RUN) -m pytest -q -n auto -
 test: build
 	$(PYTEST) $(ARGS)
 
-QUICK_TESTS := kernels ways texture embedding tensor_disks fit_disk objects profiles odd_input types errors modules layers
+QUICK_TESTS := kernels ways texture embedding tensor_disks shared_images fit_disk objects profiles odd_input types errors modules layers
 test-quick: build
 	$(PYTEST) $(call tests_named,$(QUICK_TESTS)) -k "not aten and not cuda and not opcheck" $(ARGS)
 
@@ -110,7 +110,7 @@ build/targets/%: $(CSRC) $(wildcard tests/targets/*.cpp) | $(INSTALLED)
 # preloaded too, the sanitizer can find the function that throws exceptions.
 SANITIZED := build/sanitize
 SANITIZER_FLAGS := -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-SANITIZED_TESTS := kernels ways texture embedding instruction_sets transform geometry tensor_disks fit_disk moments objects object_table object_pixels profiles warp alignment odd_input types errors random_calls plan_cache cuda_kernels
+SANITIZED_TESTS := kernels ways texture embedding instruction_sets transform geometry tensor_disks shared_images fused fit_disk moments objects object_table object_pixels profiles warp alignment odd_input types errors random_calls plan_cache cuda_kernels
 sanitize: build
 	cmake -S . -B $(SANITIZED) -G Ninja -DCMAKE_PREFIX_PATH=$(TORCH) -DPSEPT_EMULATOR=ON -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="$(SANITIZER_FLAGS)"
 	cmake --build $(SANITIZED) --parallel $(MAX_JOBS)

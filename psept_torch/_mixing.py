@@ -8,11 +8,11 @@ from psept_torch._calls.checks import fixed_disk, has_tensor, tensor_disk
 from psept_torch._calls.door import on_behalf_of, warn
 
 
-def _share(weight: Tensor, dim: int, outputs: int, order: int) -> list[Tensor]:
+def _share(weight: Tensor, outputs: int, order: int) -> list[Tensor]:
     """Split complex weights evenly among m = 0 to `order`, leaving out each m that gets none."""
     weight = functional.pad(weight, [0, 2 - weight.shape[-1]])  # A mirror layer's are real.
     shares = [(outputs + order - m) // (order + 1) for m in range(min(order + 1, outputs))]
-    return list(weight.split(shares, dim))
+    return list(weight.split(shares))
 
 
 def _as_real_matrix(weight: Tensor, m: int) -> Tensor:
@@ -76,7 +76,7 @@ def mix(pairs: Tensor, weight: Tensor, bias: Tensor | None, order: int, outputs:
     """From `square_pairs` to the layer's result."""
     by_m = pairs.unflatten(-2, (order + 1, order + 1)).to(weight.dtype).movedim(-2, 0).flatten(-3)
     results: list[Tensor] = []
-    for m, own in enumerate(_share(weight, 0, outputs, order)):
+    for m, own in enumerate(_share(weight, outputs, order)):
         z = functional.linear(by_m[m], _as_real_matrix(own, m).flatten(2).flatten(0, 1))
         results.append(z if m == 0 else _magnitudes(z))
     result = torch.cat(results, -1)
@@ -97,38 +97,6 @@ def _question_stride(size: list[int], reach: int, stride: int, padding: int) -> 
             )
 
 
-def _filters(
-    weight: Tensor, size: int, order: int, radius: float, groups: int, outputs: int
-) -> Tensor:
-    """Mix the basis into filters: one for each output of m = 0, and a pair for each other."""
-    # Each coefficient's kernel is its response to single pixels. Working it out in each call
-    # takes microseconds, and leaves no table for `.half()` to ruin.
-    pixels = torch.eye(size * size, dtype=weight.dtype, device=weight.device)
-    basis = torch.ops.psept._analyze(
-        pixels.view(-1, size, size),
-        None,
-        [size, size],
-        size // 2,
-        order,
-        2 * size,
-        16 * size,
-        None,
-        radius,
-        "bilinear",
-        "midpoint",
-        "sqrt",
-    )
-    basis = (basis / basis.square().sum([0, 3], keepdim=True).sqrt()).to(weight.dtype)
-    by_group = weight.unflatten(0, (groups, -1))
-    filters = [
-        _as_real_matrix(own, m).flatten(-2) @ basis[:, :, m].flatten(1).T
-        for m, own in enumerate(_share(by_group, 1, outputs // groups, order))
-    ]
-    return (
-        torch.cat([f.flatten(1, 2) for f in filters], 1).flatten(0, 1).unflatten(-1, (size, size))
-    )
-
-
 @on_behalf_of("PSepTConv2d")
 def convolve(
     image: Tensor,
@@ -147,11 +115,12 @@ def convolve(
 ) -> Tensor:
     check_image("PSepTConv2d", image, in_channels)
     image = in_type_of(weight, image)
+    is_planar = image.is_contiguous() or not image.movedim(-3, -1).is_contiguous()
     if stride > 1:
         _question_stride(list(image.shape[-2:]), dilation * (kernel_size - 1), stride, padding)
     if padding_mode != "zeros":
         image, padding = functional.pad(image, [padding] * 4, padding_mode), 0
-    filters = _filters(weight, kernel_size, order, radius, groups, out_channels)
+    filters = torch.ops.psept._filters(weight, kernel_size, order, radius, groups)
     z = functional.conv2d(image, filters, None, stride, padding, dilation, groups)
     by_group = z.movedim(-3, -1).unflatten(-1, (groups, -1))
     signed = (out_channels // groups + order) // (order + 1)
@@ -159,4 +128,4 @@ def convolve(
     result = torch.cat([real, _magnitudes(pairs)], -1).flatten(-2)
     result = (result if bias is None else result + bias).movedim(-1, -3)
     # As with nn.Conv2d, the result is channels-last only if the input was.
-    return result.contiguous() if z.is_contiguous() else result
+    return result.contiguous() if is_planar else result

@@ -75,6 +75,14 @@ def backend(request, device):
     return request.param
 
 
+@pytest.fixture(params=["native", "aten"])
+def route(request):
+    """On the CPU: the fused kernels, or the definition in ATen calls."""
+    torch.ops.psept._set_backend(request.param)
+    yield
+    torch.ops.psept._set_backend("native")
+
+
 def pytest_ignore_collect(collection_path, config):
     """With --gpu, pass over the files that use no device, whose imports a GPU host may lack."""
     if config.getoption("--gpu") and collection_path.suffix == ".py":

@@ -11,14 +11,7 @@ SYMMETRIES = {
 }
 each_symmetry = pytest.mark.parametrize("move", SYMMETRIES.values(), ids=SYMMETRIES)
 each_size = pytest.mark.parametrize("size", [(28, 28), (29, 29), (20, 33), (64, 64)], ids=str)
-
-
-# Asking for a gradient takes an image to the definition in ATen calls.
-each_route = pytest.mark.parametrize(
-    "given",
-    [torch.Tensor.detach, lambda x: x.detach().requires_grad_()],
-    ids=["fused", "definition"],
-)
+each_route = pytest.mark.usefixtures("route")
 
 
 def assert_each_close(actual, expected, tolerance):

@@ -127,22 +127,37 @@ def taps(position, interpolation):
     return [(index.long(), kernel((position - index).abs())) for index in indices]
 
 
+def warp(image, angle, scale, shift, size, interpolation):
+    height, width = image.shape[-2:]
+    x, y = pixel_offsets(size, ((size[0] - 1) / 2 + shift[0], (size[1] - 1) / 2 + shift[1]))
+    source = torch.complex(x, y) / scale * complex(math.cos(angle), -math.sin(angle))
+    return interpolate(
+        image, (height - 1) / 2 - source.imag, (width - 1) / 2 + source.real, interpolation
+    )
+
+
+def interpolate(image, rows, columns, interpolation):
+    """With zeros outside the image."""
+    height, width = image.shape[-2:]
+    total = 0
+    for (i, row_weight), (j, col_weight) in itertools.product(
+        taps(rows, interpolation), taps(columns, interpolation)
+    ):
+        inside = (i >= 0) & (i < height) & (j >= 0) & (j < width)
+        pixel = image.double()[..., i % height, j % width]
+        total = total + row_weight * col_weight * torch.where(inside, pixel, 0)
+    return total
+
+
 def to_polar(
     image, n_radial=None, n_angular=None, center=None, radius=None,
     interpolation="bilinear", rings="paper",
 ):  # fmt: skip
-    height, width = size = image.shape[-2:]
+    size = image.shape[-2:]
     n_radial, n_angular = chosen_grid(size, n_radial, n_angular, radius)
     row, col, radius = disk(size, center, radius)
     r, theta = radius * ring_radii(n_radial, rings)[:, None], angles(n_angular)
-    row_taps = taps(row - r * theta.sin(), interpolation)
-    col_taps = taps(col + r * theta.cos(), interpolation)
-    polar = 0
-    for (i, row_weight), (j, col_weight) in itertools.product(row_taps, col_taps):
-        inside = (i >= 0) & (i < height) & (j >= 0) & (j < width)
-        pixel = image.double()[..., i % height, j % width]
-        polar = polar + row_weight * col_weight * torch.where(inside, pixel, 0)
-    return polar
+    return interpolate(image, row - r * theta.sin(), col + r * theta.cos(), interpolation)
 
 
 def to_log_polar(

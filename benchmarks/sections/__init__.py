@@ -24,6 +24,7 @@ SECTIONS = {
     "large-moments": "baselines",
     "texture": "texture",
     "embedding": "embedding",
+    "in-a-network": "networks",
     "objects": "objects",
     "profiles": "profiles",
     "object-growth": "objects",

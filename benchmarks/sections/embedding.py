@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
-import torch
 from torch import Tensor
 
 from psept_torch import embed, texture_features
@@ -13,7 +12,7 @@ from ..agreement import check
 from ..pretrained import describe, dinov2
 from ..report import Row, at_most, duration, figure, table
 from ..settings import Settings
-from .texture import crops, growth
+from .texture import crops, defined, growth
 
 NETWORK = "DINOv2-small"
 # The batch, the channels, the side, and the most that it may take in times texture's time.
@@ -27,20 +26,13 @@ def embedding(settings: Settings) -> str:
     return f"{speeds}\n\n{table(growth(settings, lambda planes: embed(planes[:, None])))}"
 
 
-def _with_backward(image: Tensor) -> Tensor:
-    return torch.autograd.grad(embed(image).sum(), image)[0]
-
-
 def _speed(settings: Settings, batch: int, channels: int, side: int, most: float | None) -> Row:
     images = crops(batch * channels, side).float().view(batch, channels, side, side)
-    few = images[: max(1, batch // 16)].clone().requires_grad_()
-    check(
-        "The definition", embed(images)[: len(few), 2 * channels :], embed(few)[:, 2 * channels :]
-    )
+    few = images[:2]
+    check("The definition", embed(few)[:, 2 * channels :], defined(embed, few)[:, 2 * channels :])
     contenders: dict[str, tuple[Callable[[Tensor], Tensor], Tensor]] = {
         "Ours": (embed, images),
         "Texture": (texture_features, images),
-        "With backward": (_with_backward, few),
     }
     if find_spec("transformers") and channels <= 3 and not settings.quick:
         contenders[NETWORK] = (partial(describe, dinov2), images[:4])
@@ -52,6 +44,5 @@ def _speed(settings: Settings, batch: int, channels: int, side: int, most: float
         "Batch x channels x size": f"{batch} x {channels} x {side}²",
         "Ours": duration(times["Ours"]),
         "Ours / texture": at_most(ratio, most) if most else figure(ratio),
-        "With backward": duration(times["With backward"]),
         f"{NETWORK} / ours": figure(times[NETWORK] / times["Ours"]) if NETWORK in times else "-",
     }

@@ -36,21 +36,22 @@ def _peer(planes: Tensor) -> Tensor:
     return torch.from_numpy(np.stack([haralick_with_lbp(plane) for plane in planes.numpy()]))
 
 
-def _with_backward(images: Tensor) -> Tensor:
-    leaf = images.detach().requires_grad_()
-    return torch.autograd.grad(texture_features(leaf).sum(), leaf)[0]
+def defined(describe: Callable[[Tensor], Tensor], images: Tensor) -> Tensor:
+    """Under vmap, an operator takes its definition in ATen calls."""
+    return torch.as_tensor(torch.vmap(describe)(images))
 
 
 def _speed(settings: Settings, batch: int, side: int) -> Row:
     planes = crops(batch, side)
     images = planes.float()
-    few = images[: max(1, batch // 16)].clone().requires_grad_()
     # The peer's features differ from ours, so the check is against our definition in ATen calls.
-    check("The definition", texture_features(images)[: len(few), 2:], texture_features(few)[:, 2:])
+    check(
+        "The definition",
+        texture_features(images[:2])[:, 2:],
+        defined(texture_features, images[:2])[:, 2:],
+    )
     contenders = {
         "Ours": (batch, partial(texture_features, images)),
-        "In ATen calls": (len(few), partial(texture_features, few)),
-        "With backward": (len(few), partial(_with_backward, few)),
         "Haralick with LBP": (
             PEER_PLANES,
             partial(_peer, planes[:PEER_PLANES]),

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "backend/shapes.h"
+#include "math/log_polar.h"
 
 namespace psept {
 
@@ -22,6 +23,40 @@ struct DiskBackward {
   at::Tensor image;
   at::Tensor disks; // (..., 3)
   bool to_image;
+  /// A back end may sum the image's gradient over these dimensions, or leave that to its caller.
+  Shared shared = {};
+};
+
+/// The gradient of a result, and which of a call's tensors want theirs.
+struct Upstream {
+  at::Tensor grad;
+  bool to_image;
+  bool to_disks;
+};
+
+/// The kernels of Note [Fused operators]. Without `backward`, gradients come from the definition.
+template <class Call>
+struct Fused {
+  at::Tensor (*forward)(const Call&) = nullptr;
+  DiskGradients (*backward)(const Call&, const Upstream&) = nullptr;
+};
+
+/// The regions that texture or the embedding describes.
+struct Regions {
+  at::Tensor image; // Of any real dtype. A batch dimension of 1 is shared by the disks.
+  at::Tensor disks; // (3) or (..., 3), and valid.
+  at::Tensor masks; // Undefined, or (..., H, W) with the images' batch.
+  int64_t scales;
+};
+
+struct LocalScale {
+  at::Tensor image; // Of any real dtype.
+  int64_t scale;
+};
+
+struct LogPolarImage {
+  at::Tensor image;
+  LogPolar cells;
 };
 
 /// Kernels that do the work of several operators at once. They serve only tensors that nothing
@@ -56,17 +91,18 @@ struct Shortcuts {
   at::Tensor (*magnitude)(const at::Tensor& pairs) = nullptr;
   /// grad * z / |z| as pairs, and zero where z is.
   at::Tensor (*magnitude_backward)(const at::Tensor& grad, const at::Tensor& pairs) = nullptr;
-  /// Images (..., H, W), of any real dtype, to the features of Note [Texture]. `disks` is (3), or
-  /// (..., 3) with the images' batch, and valid. `masks` is undefined, or of the images' shape.
-  at::Tensor (*texture)(
-      const at::Tensor& image,
-      const at::Tensor& disks,
-      const at::Tensor& masks,
-      int64_t scales) = nullptr;
-  /// Images (..., C, H, W) of one group of channels to the features of Note [Embedding]. `disks`
-  /// and `masks` are those that `texture` would take for one channel.
-  at::Tensor (*embedding)(
-      const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks) = nullptr;
+  /// Images (..., H, W) to the features of Note [Texture].
+  Fused<Regions> texture = {};
+  /// Images (..., C, H, W) of one group of channels to the features of Note [Embedding].
+  Fused<Regions> embedding = {};
+  /// Images (..., H, W) to (..., texture::kMaps, H, W). Past its edge an image repeats.
+  Fused<LocalScale> local_maps = {};
+  /// Images (..., H, W) to (..., rings, angles), with no fine polar image.
+  Fused<LogPolarImage> log_polar = {};
+  /// Images (..., H, W) and poses (..., 4) with the same batch to (..., *size). A pose is the
+  /// angle, the scale, and the shift's rows and columns.
+  at::Tensor (*warp)(const at::Tensor& image, const at::Tensor& poses, Size, Interpolation) =
+      nullptr;
   /// If this is set, features that need no gradient are computed for about this many coefficients
   /// at a time, so that intermediate results stay in cache.
   int64_t coefficients_per_part = 0;
@@ -90,9 +126,14 @@ struct Backend {
   /// (..., H, W) to (..., Nr, Nt), or back.
   at::Tensor (*resample)(const at::Tensor&, const Geometry&, Resampling, Direction);
   /// `resample` to the polar grid with a valid disk (..., 3) for each plane, in place of the
-  /// geometry's.
+  /// geometry's. The adjoint may sum over the shared dimensions.
   at::Tensor (*resample_at)(
-      const at::Tensor&, const at::Tensor& disks, const Geometry&, Slopes, Direction);
+      const at::Tensor&,
+      const at::Tensor& disks,
+      const Shared&,
+      const Geometry&,
+      Slopes,
+      Direction);
   /// (..., H, W), of any real dtype, to (..., coefficients, 2).
   at::Tensor (*analyze)(const at::Tensor&, const Analysis&, Direction);
   /// The second half of `analyze`: polar images (..., Nr, Nt) to (..., coefficients, 2).

@@ -45,6 +45,36 @@ inline at::SymDimVector batch_and(
   return shape;
 }
 
+/// The batch dimensions in which several disks share one image. The last one counts as -1.
+using Shared = std::vector<int64_t>;
+
+/// `image` has the batch dimensions of `disks` (..., 3), or 1 in their place, or there is one disk.
+inline Shared shared_dimensions(const at::Tensor& image, const at::Tensor& disks) {
+  Shared shared;
+  for (int64_t dim = 0; dim < disks.dim() - 1; ++dim) {
+    if (image.sym_size(dim).maybe_as_int() == 1 && disks.sym_size(dim).maybe_as_int() != 1) {
+      shared.push_back(dim - (disks.dim() - 1));
+    }
+  }
+  return shared;
+}
+
+/// The batch dimensions of the images that disks (..., 3) lie on.
+inline at::SymDimVector batch_of_images(const at::Tensor& disks, const Shared& shared) {
+  at::SymDimVector batch = batch_and(disks, 1, {});
+  for (const int64_t dim : shared) {
+    batch.end()[dim] = 1;
+  }
+  return batch;
+}
+
+/// A view of such images with one for each disk.
+inline at::Tensor image_for_each(const at::Tensor& image, const at::Tensor& disks) {
+  return shared_dimensions(image, disks).empty()
+      ? image
+      : image.expand_symint(batch_and(disks, 1, image.sym_sizes().slice(disks.dim() - 1)));
+}
+
 /// An uninitialised (..., rows, columns) with the batch dimensions and computed dtype of `planes`.
 inline at::Tensor new_planes(const at::Tensor& planes, int64_t rows, int64_t columns) {
   return planes.new_empty_symint(

@@ -12,6 +12,7 @@ at::Tensor resample(
 at::Tensor resample_at(
     const at::Tensor& input,
     const at::Tensor& disks,
+    const Shared& shared,
     const Geometry& geometry,
     Slopes slopes,
     Direction direction);

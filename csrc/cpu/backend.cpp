@@ -8,13 +8,14 @@
 #include "cpu/analyze/batch.h"
 #include "cpu/fft/batch.h"
 #include "cpu/kinds/batch.h"
+#include "cpu/log_polar/batch.h"
 #include "cpu/own_disks.h"
 #include "cpu/peaks/batch.h"
 #include "cpu/resample/batch.h"
 #include "cpu/synthesize/batch.h"
 #include "cpu/tensors.h"
-#include "cpu/texture/batch.h"
-#include "cpu/texture/responses.h"
+#include "cpu/textures.h"
+#include "cpu/warp/batch.h"
 #include "plan/tables.h"
 #include "plan/threads.h"
 
@@ -248,54 +249,31 @@ at::Tensor magnitude_backward(const at::Tensor& grad, const at::Tensor& pairs) {
   });
 }
 
-at::Tensor responses(const at::Tensor& input, int64_t scale, Direction direction) {
-  const bool forward = direction == Direction::forward;
-  const int64_t padding = 2 * texture::reach(scale);
-  const Size size = {
-      input.size(-2) - (forward ? padding : 0), input.size(-1) - (forward ? padding : 0)};
-  const at::Tensor result = input.new_empty_symint(
-      forward ? batch_and(input, 2, {texture::kChannels, size[0], size[1]})
-              : batch_and(input, 3, {size[0] + padding, size[1] + padding}));
-  return fill(result, input, [&](const auto* in, auto* out) {
-    respond_planes(size, scale, direction, count_planes(forward ? input : result), in, out);
-  });
-}
-
-/// Calls pool(planes, masks, disks, out) to fill a result of `shape`.
-template <class Pool>
-at::Tensor pooled(
-    const at::Tensor& image,
-    const at::Tensor& disks,
-    const at::Tensor& masks,
-    c10::SymIntArrayRef shape,
-    Pool pool) {
-  const DisksOf own(disks, {image.size(-2), image.size(-1)});
-  at::Tensor result = image.new_empty_symint(shape, computed_as(image.scalar_type()));
-  AT_DISPATCH_FLOATING_TYPES(result.scalar_type(), "psept", [&] {
-    const auto regions = masks.defined() ? std::optional(planes_of<scalar_t>(masks)) : std::nullopt;
-    pool(
-        planes_of<scalar_t>(image), regions ? &*regions : nullptr, own.list,
-        result.mutable_data_ptr<scalar_t>());
-  });
-  return result;
-}
-
-at::Tensor pooled_texture(
-    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
-  const auto shape = batch_and(image, 2, c10::SymInt(texture::count_features(scales)));
-  return pooled(
-      image, disks, masks, shape, [&](const auto& planes, auto* regions, DiskList list, auto* out) {
-        texture_of_planes(planes, regions, list.size, list.values, scales, out);
+at::Tensor log_polar(const LogPolarImage& call) {
+  const auto& image = call.image;
+  return fill(
+      new_planes(image, call.cells.rings, call.cells.angles), image,
+      [&](const auto* in, auto* out) {
+        log_polar_planes(call.cells, Direction::forward, count_planes(image), in, out);
       });
 }
 
-at::Tensor pooled_embedding(
-    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks) {
-  const int64_t channels = image.size(-3);
-  const auto shape = batch_and(image, 3, c10::SymInt(embedding::Sizes{channels}.features()));
-  return pooled(
-      image, disks, masks, shape, [&](const auto& planes, auto* regions, DiskList list, auto* out) {
-        embedding_of_images(planes, regions, list.size, list.values, channels, out);
+DiskGradients log_polar_backward(const LogPolarImage& call, const Upstream& upstream) {
+  const auto spread = [&](const auto* in, auto* out) {
+    log_polar_planes(call.cells, Direction::adjoint, count_planes(call.image), in, out);
+  };
+  return {fill(call.image.new_empty(call.image.sizes()), upstream.grad, spread), {}};
+}
+
+at::Tensor warp(
+    const at::Tensor& image, const at::Tensor& poses, Size size, Interpolation interpolation) {
+  const at::Tensor wide = poses.to(at::kDouble).contiguous();
+  return describe_planes(
+      image, batch_and(image, 2, {size[0], size[1]}), computed_as(image.scalar_type()),
+      [&](const auto& planes, auto* out) {
+        warp_planes(
+            planes, {image.size(-2), image.size(-1)}, wide.const_data_ptr<double>(), size,
+            interpolation, out);
       });
 }
 
@@ -323,8 +301,11 @@ constexpr Backend kBackend = {
         .highest_peaks = highest_peaks,
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
-        .texture = pooled_texture,
-        .embedding = pooled_embedding,
+        .texture = {pooled_texture, pooled_texture_backward},
+        .embedding = {pooled_embedding, pooled_embedding_backward},
+        .local_maps = {local_maps},
+        .log_polar = {log_polar, log_polar_backward},
+        .warp = warp,
         .coefficients_per_part = 1 << 15,
         .patch_pixels_per_part = 1 << 18}};
 const BackendRegistration kRegistration(BackendName::cpu, kBackend);

@@ -16,41 +16,28 @@ bool is_fused(const Analysis& analysis, const DiskList& disks) {
       disks_are_worth_copying(analysis.geometry, disks);
 }
 
-/// Calls body(planes, out) with the image and the numbers of a new (..., *trailing) in `dtype`.
-template <class Body>
-at::Tensor describe_planes(
-    const at::Tensor& image, c10::SymIntArrayRef trailing, at::ScalarType dtype, Body body) {
-  at::Tensor result = image.new_empty_symint(batch_and(image, 2, trailing), dtype);
-  AT_DISPATCH_FLOATING_TYPES(dtype, "psept", [&] {
-    body(planes_of<scalar_t>(image), result.mutable_data_ptr<scalar_t>());
-  });
-  return result;
-}
-
 /// Calls body(grad, images or null, gradients), all in `dtype`.
 template <class Body>
 DiskGradients run_backward(const DiskBackward& pass, Size size, at::ScalarType dtype, Body body) {
-  const at::Tensor grad = pass.grad.to(dtype).contiguous();
   const bool to_disks = pass.image.defined();
-  DiskGradients result;
-  if (pass.to_image) {
-    result.image = new_planes(grad, size[0], size[1]);
-    prefer_huge_pages(result.image.mutable_data_ptr(), result.image.nbytes());
-  }
-  if (to_disks) {
-    result.disks = grad.new_empty(pass.disks.sizes(), at::kDouble);
-  }
-  AT_DISPATCH_FLOATING_TYPES(dtype, "psept", [&] {
-    const auto images = to_disks ? std::optional(planes_of<scalar_t>(pass.image)) : std::nullopt;
-    body(
-        grad.const_data_ptr<scalar_t>(), images ? &*images : nullptr,
-        Gradients<scalar_t>{
-            pass.to_image ? result.image.mutable_data_ptr<scalar_t>() : nullptr,
-            to_disks ? result.disks.mutable_data_ptr<double>() : nullptr});
-  });
+  const DiskGradients result = fill_gradients(
+      {pass.grad.to(dtype), pass.to_image, to_disks}, pass.disks, pass.shared, {size[0], size[1]},
+      [&]<class T>(const T* grad, Gradients<T> out) {
+        const auto images = planes_if_any<T>(pass.image);
+        body(grad, images ? &*images : nullptr, out);
+      });
   return {
       pass.to_image ? result.image.to(pass.grad.scalar_type()) : at::Tensor(),
       to_disks ? result.disks.to(pass.disks.scalar_type()) : at::Tensor()};
+}
+
+/// Makes each plane contiguous, and copies one that disks share only once.
+at::Tensor with_dense_planes(const at::Tensor& images) {
+  at::Tensor distinct = images;
+  for (int64_t dim = 0; dim < images.dim() - 2; ++dim) {
+    distinct = images.stride(dim) == 0 ? distinct.narrow(dim, 0, 1) : distinct;
+  }
+  return distinct.contiguous().expand_as(images);
 }
 
 } // namespace
@@ -61,7 +48,7 @@ at::Tensor analyze_at(const at::Tensor& image, const at::Tensor& disks, const An
     return {};
   }
   return describe_planes(
-      image, {analysis.orders.count(), 2}, computed_as(image.scalar_type()),
+      image, batch_and(image, 2, {analysis.orders.count(), 2}), computed_as(image.scalar_type()),
       [&](const auto& planes, auto* out) { analyze_on_disks(analysis, planes, own.list, out); });
 }
 
@@ -80,24 +67,31 @@ std::optional<DiskGradients> analyze_at_backward(
 at::Tensor resample_at(
     const at::Tensor& input,
     const at::Tensor& disks,
+    const Shared& shared,
     const Geometry& geometry,
     Slopes slopes,
     Direction direction) {
   const at::Tensor table = directions(geometry, input);
-  const at::Tensor wide = disks.to(at::kDouble).contiguous();
-  const Stencil stencil{Resampling::to_polar, geometry, table.const_data_ptr<double>()};
-  const Size size = resampled_size(geometry, Resampling::to_polar, direction);
-  return fill(new_planes(input, size[0], size[1]), input, [&](const auto* in, auto* out) {
-    resample_on_disks(
-        stencil, wide.const_data_ptr<double>(), slopes, direction, count_planes(input), in, out);
-  });
+  const DisksOf own(disks, {geometry.height, geometry.width});
+  const GridsOnDisks grids{
+      {Resampling::to_polar, geometry, table.const_data_ptr<double>()}, own.list, slopes};
+  if (direction == Direction::adjoint) {
+    const auto spread = [&](const auto* samples, auto out) { spread_disks(grids, samples, out); };
+    return fill_gradients(
+               {input, true, false}, disks, shared, {geometry.height, geometry.width}, spread)
+        .image;
+  }
+  return describe_planes(
+      with_dense_planes(input), batch_and(input, 2, {geometry.n_radial, geometry.n_angular}),
+      input.scalar_type(),
+      [&](const auto& planes, auto* out) { sample_disks(grids, planes, out); });
 }
 
 at::Tensor moments_at(
     const at::Tensor& image, const at::Tensor& disks, Basis basis, int64_t order) {
   const DisksOf own(disks, {image.size(-2), image.size(-1)});
   const at::Tensor sums = describe_planes(
-      image, {std::ssize(list_moments(basis, order)), 2},
+      image, batch_and(image, 2, {std::ssize(list_moments(basis, order)), 2}),
       dtype_for_moments(image.scalar_type(), order), [&](const auto& planes, auto* out) {
         moments_on_disks(basis, order, planes, own.list, out);
       });
@@ -115,7 +109,8 @@ DiskGradients moments_at_backward(const DiskBackward& pass, Basis basis, int64_t
 
 at::Tensor spread(const at::Tensor& image, double threshold) {
   return describe_planes(
-      image, c10::SymInt(3), computed_as(image.scalar_type()), [&](const auto& planes, auto* out) {
+      image, batch_and(image, 2, c10::SymInt(3)), computed_as(image.scalar_type()),
+      [&](const auto& planes, auto* out) {
         spread_of_planes(planes, {image.size(-2), image.size(-1)}, threshold, out);
       });
 }

@@ -13,6 +13,7 @@ std::optional<DiskGradients> analyze_at_backward(
 at::Tensor resample_at(
     const at::Tensor& input,
     const at::Tensor& disks,
+    const Shared& shared,
     const Geometry& geometry,
     Slopes slopes,
     Direction direction);

@@ -18,21 +18,6 @@ struct Corner {
   int64_t col;
 };
 
-/// Where a backward pass writes. Either may be null, and `images` are contiguous.
-template <class T>
-struct Gradients {
-  /// Those of one plane, set to zero.
-  Gradients cleared(int64_t plane, int64_t pixels) const {
-    const auto clear = [&](auto* all, int64_t count) {
-      return all == nullptr ? all : std::fill_n(all + plane * count, count, 0) - count;
-    };
-    return {clear(images, pixels), clear(disks, 3)};
-  }
-
-  T* images;
-  double* disks; // (planes, 3)
-};
-
 /// A few images that go through a kernel together, which computes in `T`.
 template <class T>
 struct Group {

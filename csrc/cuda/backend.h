@@ -32,7 +32,7 @@ constexpr Backend kBackend = {
         .power_sums = power_sums,
         .magnitude = magnitude,
         .magnitude_backward = magnitude_backward,
-        .texture = pooled_texture}};
+        .texture = {pooled_texture}}};
 
 } // namespace
 } // namespace psept::cuda

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "math/taps.h"
+
 namespace psept {
 namespace {
 
@@ -85,6 +87,32 @@ std::vector<double> angular_table(int64_t n_angular, int64_t m_max) {
     }
   }
   return table;
+}
+
+std::vector<std::complex<double>> pixel_kernels(const Analysis& analysis) {
+  const Geometry& g = analysis.geometry;
+  const int64_t orders = analysis.orders.m_max + 1;
+  const auto directions = direction_table(g.n_angular);
+  const auto radial = radial_table(analysis);
+  const auto angular = angular_table(g.n_angular, orders - 1);
+  const Stencil stencil{Resampling::to_polar, g, directions.data()};
+  std::vector<std::complex<double>> kernels((analysis.orders.n_max + 1) * orders * g.pixels());
+  for (int64_t ring = 0; ring < g.n_radial; ++ring) {
+    std::vector<std::complex<double>> of_ring(orders * g.pixels());
+    for (int64_t angle = 0; angle < g.n_angular; ++angle) {
+      const auto taps = stencil.of_sample<std::complex<double>, 2>(ring, angle);
+      for (int64_t m = 0; m < orders; ++m) {
+        const double* wave = &angular[2 * (angle * orders + m)];
+        taps.scatter({wave[0], wave[1]}, &of_ring[m * g.pixels()]);
+      }
+    }
+    for (size_t i = 0; i < of_ring.size(); ++i) {
+      for (int64_t n = 0; of_ring[i] != 0.0 && n <= analysis.orders.n_max; ++n) {
+        kernels[n * of_ring.size() + i] += radial[n * g.n_radial + ring] * of_ring[i];
+      }
+    }
+  }
+  return kernels;
 }
 
 std::vector<double> sign_table(int64_t n_angular, int64_t columns) {

@@ -28,6 +28,10 @@ std::vector<double> radial_table(const Analysis& analysis);
 /// (Nt, m_max + 1, 2): exp(-i m theta) / Nt as real and imaginary part.
 std::vector<double> angular_table(int64_t n_angular, int64_t m_max);
 
+/// (n_max + 1, m_max + 1, pixels): the coefficients of each single pixel, which are the kernels
+/// that a convolution needs. It reads bilinearly.
+std::vector<std::complex<double>> pixel_kernels(const Analysis& analysis);
+
 /// (columns): (-1)^m for each column of an FFT, which starts at theta = 0 where we start at -pi.
 std::vector<double> sign_table(int64_t n_angular, int64_t columns);
 

@@ -14,8 +14,16 @@ struct Complex {
     return {re * other.re - im * other.im, re * other.im + im * other.re};
   }
 
-  [[gnu::always_inline]] Complex conjugate() const {
-    return {re, -im};
+  [[gnu::always_inline]] Complex times_conjugate(const Complex& other) const {
+    return times({other.re, -other.im});
+  }
+
+  [[gnu::always_inline]] Complex operator+(const Complex& other) const {
+    return {re + other.re, im + other.im};
+  }
+
+  [[gnu::always_inline]] Complex operator*(const V& factor) const {
+    return {re * factor, im * factor};
   }
 
   /// The real part of this times the other's conjugate.
@@ -43,8 +51,8 @@ struct Entries {
   using Directions = std::array<Complex<V>, kHarmonics>;
 
   /// Each harmonic as a number of nearly unit length, unless it is too weak to have a direction.
-  [[gnu::always_inline]] static Directions directions(const Responses<V>& responses) {
-    const auto& [first, second, third] = responses.harmonics;
+  [[gnu::always_inline]] static Directions directions(const Directions& harmonics) {
+    const auto& [first, second, third] = harmonics;
     return {direction(first), direction(second), direction(third)};
   }
 
@@ -72,9 +80,8 @@ struct Entries {
   [[gnu::always_inline]] static std::array<Complex<V>, kAlignments> alignments(
       const Directions& u) {
     const Complex<V> edges = u[0].times(u[0]);
-    return {
-        edges,           u[1], u[2].times(u[0].conjugate()), edges.times(edges), u[1].times(u[1]),
-        u[2].times(u[2])};
+    return {edges,           u[1], u[2].times_conjugate(u[0]), edges.times(edges), u[1].times(u[1]),
+            u[2].times(u[2])};
   }
 
   /// cos(pi n rho) for each n of the layout, from its first two terms.

@@ -1,7 +1,6 @@
 #include "math/texture.h"
 
 #include "math/basis.h"
-#include "math/taps.h"
 
 namespace psept::texture {
 namespace {
@@ -18,21 +17,9 @@ Kernel kernel_of(int64_t n, int64_t m) {
       128,
       Interpolation::bilinear,
       Rings::midpoint};
-  const auto directions = direction_table(g.n_angular);
-  const auto radial = radial_table({g, {n, m, false}, Weighting::sqrt});
-  const auto angular = angular_table(g.n_angular, m);
-  const Stencil stencil{Resampling::to_polar, g, directions.data()};
-  Kernel kernel{};
-  for (int64_t ring = 0; ring < g.n_radial; ++ring) {
-    for (int64_t angle = 0; angle < g.n_angular; ++angle) {
-      const double* wave = &angular[2 * (angle * (m + 1) + m)];
-      const auto value = radial[n * g.n_radial + ring] * std::complex(wave[0], wave[1]);
-      const auto taps = stencil.of_sample<double, 2>(ring, angle);
-      for (int tap = 0; tap < taps.kCount; ++tap) { // No ring reaches past the patch.
-        kernel[taps.index[tap]] += taps.weight[tap] * value;
-      }
-    }
-  }
+  const auto all = pixel_kernels({g, {n, m, false}, Weighting::sqrt});
+  Kernel kernel;
+  std::copy(all.end() - kPixels, all.end(), kernel.begin());
   return kernel;
 }
 

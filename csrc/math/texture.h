@@ -47,6 +47,8 @@ constexpr int kLayoutOrder = 3; // Of the coefficients (n, 0) and (0, m) of each
 
 /// The contrast is at least this share of the mean, so that rounding errors are not texture.
 constexpr double kLeastContrast = 1e-5;
+/// A region is flat if its variance is below this share of the least one. Rounding leaves far less.
+constexpr double kFlatSpread = 1e-14;
 /// In standard deviations. It keeps logarithms and ratios steady where a map is nearly blank.
 constexpr double kFloor = 0.01;
 
@@ -123,9 +125,9 @@ template <class S, class V>
   for (int k = kTerms - 1; k > 0; --k) {
     half = half * (x * S(1.0 / (2 * k * (2 * k - 1)))) + S(1);
   }
-  const V first = S(2) * half * half - S(1);
-  const V second = S(2) * first * first - S(1);
-  return {first, second, S(2) * first * second - first};
+  const V first = half * S(2) * half - S(1);
+  const V second = first * S(2) * first - S(1);
+  return {first, second, first * S(2) * second - first};
 }
 
 /// The real and imaginary parts of (x + iy)^m, for m = 1 to 3.

@@ -72,7 +72,8 @@ struct Analyze {
       const at::Tensor& input,
       Direction direction) const {
     if (direction == Direction::adjoint) {
-      const DiskBackward pass{promoted(input), {}, disks.values_for(flat(input)), true};
+      const DiskBackward pass{
+          promoted(input), {}, disks.values_for(flat(input)), true, disks.shared()};
       return fuse_backward_at(backend, pass).value_or(DiskGradients{}).image;
     }
     const auto kernel = backend.shortcuts.analyze_at;
@@ -120,7 +121,7 @@ at::Tensor analyze_at_kernel(
     std::string_view weighting) {
   const ImagesAndDisks batch = pack_disks("analyze", image, center, radius);
   const auto [highest_n, highest_m] =
-      highest_orders(image, {"analyze", n_radial, n_angular, std::nullopt, n_max, m_max});
+      highest_orders(image, {"analyze", n_radial, n_angular, radius_for_grid(image), n_max, m_max});
   return at::view_as_complex(analyze_to_pairs(
       batch,
       {.size = plane_size(image),
@@ -183,7 +184,11 @@ at::Tensor analyze_to_pairs(const at::Tensor& image, const AnalyzeOptions& optio
 
 at::Tensor analyze_to_pairs(const ImagesAndDisks& batch, const AnalyzeOptions& options) {
   static const auto op = find_operator("_analyze_at");
-  return call_with_stack(op, stack_of(options, batch.image, batch.disks, kNoDerivative));
+  AnalyzeOptions on_grid = options;
+  on_grid.radius = options.radius ? options.radius : radius_for_grid(batch.image);
+  torch::jit::Stack stack = stack_of(on_grid, batch.image, batch.disks, kNoDerivative);
+  stack.emplace_back(batch.shared());
+  return call_with_stack(op, std::move(stack));
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {

@@ -25,6 +25,11 @@ inline c10::OperatorHandle find_operator(const std::string& name) {
   return c10::Dispatcher::singleton().findSchemaOrThrow(("psept::" + name).c_str(), "");
 }
 
+/// None for an undefined tensor.
+inline std::optional<at::Tensor> or_none(const at::Tensor& tensor) {
+  return tensor.defined() ? std::optional(tensor) : std::nullopt;
+}
+
 template <class... Values>
 torch::jit::Stack boxed_values(Values&&... values) {
   torch::jit::Stack stack;
@@ -53,6 +58,15 @@ class Arguments {
     const c10::IValue& value = rest_.at(0);
     rest_ = rest_.slice(1);
     return value;
+  }
+
+  const c10::IValue& last() const {
+    return rest_.back();
+  }
+
+  /// An undefined tensor stands for None.
+  at::Tensor tensor() {
+    return skip_none() ? at::Tensor() : next().toTensor();
   }
 
   int64_t integer() {

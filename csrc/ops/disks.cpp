@@ -48,6 +48,12 @@ at::Tensor middle_of(const at::Tensor& image, at::ScalarType dtype) {
   return (at::stack({one * image.sym_size(-2), one * image.sym_size(-1)}) - 1) / 2;
 }
 
+std::optional<double> radius_for_grid(const at::Tensor& image) {
+  const bool is_thin =
+      image.sym_size(-2).maybe_as_int() == 1 || image.sym_size(-1).maybe_as_int() == 1;
+  return is_thin ? std::optional(1.0) : std::nullopt;
+}
+
 ImagesAndDisks pack_disks(
     std::string_view op, const at::Tensor& image, OptionalTensor center, OptionalTensor radius) {
   check_tensor(op, "image", image, Numbers::real);
@@ -60,6 +66,9 @@ ImagesAndDisks pack_disks(
     check_batch(op, "radius", *radius, 0, image);
     dtype = c10::promoteTypes(dtype, computed_as(radius->scalar_type()));
   }
+  TORCH_CHECK_VALUE(
+      radius || !radius_for_grid(image), op, ": radius has no default for an image size of ",
+      plane_size(image), ", so it must be given");
   if (image.is_mps()) { // It has no float64.
     dtype = at::kFloat;
   }
@@ -71,20 +80,47 @@ ImagesAndDisks pack_disks(
   for (const at::Tensor& part : {points, radii}) {
     batch = at::infer_size_symdimvector(batch, batch_and(part, 1, {}));
   }
-  const auto expanded = [&](const at::Tensor& tensor, int64_t rank) {
+  const auto expanded = [&](const at::Tensor& part) {
     at::SymDimVector shape = batch;
-    shape.append(tensor.sym_sizes().end() - rank, tensor.sym_sizes().end());
-    return tensor.expand_symint(shape);
+    shape.push_back(part.sym_size(-1));
+    return part.expand_symint(shape);
   };
-  return {expanded(image, 2), at::cat({expanded(points, 1), expanded(radii, 1)}, -1)};
+  return {image, at::cat({expanded(points), expanded(radii)}, -1)};
 }
 
 Disks::Disks(Arguments& arguments)
-    : disks_(arguments.next().toTensor()), derivative_(arguments.next().toIntVector()) {
+    : disks_(arguments.next().toTensor()),
+      derivative_(arguments.next().toIntVector()),
+      shared_(arguments.last().toIntVector()) {
   TORCH_CHECK_VALUE(
       derivative_.size() == 3 && std::ranges::min(derivative_) >= 0 &&
           std::ranges::max(derivative_) <= kMaxOrder,
       "derivative must be three counts, got ", at::IntArrayRef(derivative_));
+  TORCH_CHECK_VALUE(
+      std::ranges::all_of(shared_, [&](int64_t dim) { return -disks_.dim() < dim && dim < 0; }) &&
+          std::ranges::adjacent_find(shared_, std::greater_equal()) == shared_.end(),
+      "shared must be rising negative batch dimensions of disks, got ", at::IntArrayRef(shared_));
+}
+
+Spaces Disks::spaces(Spaces of_one_disk) const {
+  if (!shared_.empty()) {
+    auto& [domain, range] = of_one_disk;
+    const at::SymDimVector images = batch_of_images(disks_, shared_);
+    domain.shape.insert(domain.shape.begin(), images.begin(), images.end());
+    range.shape = batch_and(disks_, 1, range.shape);
+    domain.batch_rank = range.batch_rank = disks_.dim() - 1;
+  }
+  return of_one_disk;
+}
+
+at::Tensor Disks::image_for_each(const at::Tensor& image) const {
+  return shared_.empty() ? image : image.expand_symint(batch_and(disks_, 1, plane_size(image)));
+}
+
+at::Tensor Disks::sum_shared(const at::Tensor& planes) const {
+  at::SymDimVector shape = batch_of_images(disks_, shared_);
+  shape.append({planes.sym_size(-2), planes.sym_size(-1)});
+  return shared_.empty() ? planes : planes.sum_to_size_symint(shape);
 }
 
 const at::Tensor& Disks::values_for(const at::Tensor& planes) const {
@@ -110,7 +146,7 @@ at::Tensor Disks::sample(
   for (int64_t i = 0; i <= by_radius; binomial *= double(by_radius - i) / double(i + 1), ++i) {
     const Slopes slopes{int(derivative_[0] + i), int(derivative_[1] + by_radius - i)};
     const auto resample = [&](const at::Tensor& x) {
-      return backend.resample_at(x, safe, geometry, slopes, direction);
+      return backend.resample_at(x, safe, shared_, geometry, slopes, direction);
     };
     if (by_radius == 0) {
       sum = resample(input);
@@ -125,14 +161,19 @@ at::Tensor Disks::sample(
   return sum;
 }
 
-at::Tensor Disks::mark_invalid(const at::Tensor& result, Direction direction) const {
+at::Tensor Disks::mark_invalid(const at::Tensor& values, Direction direction) const {
+  const int64_t batch = disks_.dim() - 1;
+  TORCH_CHECK_VALUE(
+      values.dim() > batch + 1 &&
+          disks_.sym_sizes().equals(batch_and(values, values.dim() - batch, c10::SymInt(3))),
+      "disks must hold three numbers for each plane, got shape ", disks_.sym_sizes());
   at::Tensor mask = invalid_disks(disks_);
-  while (mask.dim() < result.dim()) {
+  while (mask.dim() < values.dim()) {
     mask = mask.unsqueeze(-1);
   }
   return direction == Direction::forward
-      ? result + result.new_zeros_symint(mask.sym_sizes()).masked_fill(mask, NAN)
-      : result.masked_fill(mask, 0);
+      ? values + values.new_zeros_symint(mask.sym_sizes()).masked_fill(mask, NAN)
+      : values.masked_fill(mask, 0);
 }
 
 } // namespace psept

@@ -6,6 +6,7 @@
 #include "math/embedding.h"
 #include "ops/backward.h"
 #include "ops/embedding_definition.h"
+#include "ops/fused.h"
 #include "ops/region.h"
 
 namespace psept {
@@ -45,10 +46,8 @@ at::Tensor embed_at_kernel(const at::Tensor& image, OptionalTensor center, Optio
           kEmbed, channels.select(-3, 0), without_channel_axis(center, 1, channels),
           without_channel_axis(radius, 0, channels))
           .disks;
-  const at::Tensor images =
-      channels.expand_symint(batch_and(disks, 1, channels.sym_sizes().slice(channels.dim() - 3)));
   const at::Tensor is_invalid = invalid_disks(disks);
-  const at::Tensor features = embedding_of_regions(images, disks.masked_fill(is_invalid, 1), {});
+  const at::Tensor features = embedding_of_regions(channels, disks.masked_fill(is_invalid, 1), {});
   return in_dtype_of(image, features.masked_fill(is_invalid, NAN));
 }
 
@@ -70,27 +69,47 @@ at::Tensor by_definition_in_parts(
   return at::cat(parts);
 }
 
+struct Embedding {
+  static constexpr auto kKernels = &Shortcuts::embedding;
+
+  static Regions read(Arguments arguments) {
+    return {arguments.tensor(), arguments.tensor(), arguments.tensor(), embedding::kScales};
+  }
+
+  static at::SymDimVector shape(Arguments arguments) {
+    const Regions regions = read(arguments);
+    check_tensor(kEmbed, "image", regions.image, Numbers::real, 3);
+    const int64_t channels = regions.image.sym_size(-3).guard_int(__FILE__, __LINE__);
+    check_range(kEmbed, "the channels of a group", channels, 1, embedding::kMaxChannels);
+    return shape_of_features(kEmbed, regions, 3, embedding::Sizes{channels}.features());
+  }
+
+  static at::Tensor define(Arguments arguments) {
+    const auto [image, disks, masks, scales] = read(arguments);
+    const auto compute =
+        is_constant(image) && is_constant(disks) ? by_definition_in_parts : embedding_by_definition;
+    return compute(image_for_each(image, disks), disks, masks);
+  }
+};
+
 } // namespace
 
 at::Tensor embedding_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks) {
-  auto compute = embedding_by_definition;
-  if (is_constant(image) && is_constant(disks)) {
-    const auto fused = shortcuts_for(image).embedding;
-    compute = fused != nullptr ? fused : by_definition_in_parts;
-  }
+  static const auto op = find_operator("_embedding");
   const auto sizes = embedding::group_sizes(image.sym_size(-3).guard_int(__FILE__, __LINE__));
   if (sizes.size() == 1) {
-    return compute(image, disks, masks);
+    return call(op, image, disks, or_none(masks));
   }
   std::vector<at::Tensor> groups = image.split_with_sizes(sizes, -3);
   for (at::Tensor& group : groups) {
-    group = compute(group, disks, masks);
+    group = call(op, group, disks, or_none(masks));
   }
   return at::cat(groups, -1);
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
+  define_fused<Embedding>(m, "_embedding", kRegionArguments);
   define_composite(m, "embed", "Tensor image, " PSEPT_DISK_SCHEMA, embed_kernel);
   define_composite(
       m, "embed_at", "Tensor image, Tensor? center=None, Tensor? radius=None", embed_at_kernel);

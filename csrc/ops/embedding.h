@@ -4,8 +4,7 @@
 
 namespace psept {
 
-/// The features of Note [Embedding], by a fused kernel if nothing needs their derivatives. It takes
-/// the arguments of `Shortcuts::embedding`, but any number of channels.
+/// The features of Note [Embedding], for the tensors of a `Regions` with any number of channels.
 at::Tensor embedding_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks);
 

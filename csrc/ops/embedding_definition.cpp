@@ -203,7 +203,7 @@ at::Tensor embedding_by_definition(
   of_planes.push_back(pool_levels(all.smoothed.select(-3, 0), region));
   of_planes.push_back(peak_features(all, region));
 
-  const auto directions = Entries::directions(responses_of(all, 0, 1));
+  const auto directions = Entries::directions(responses_of(all, 0, 1).harmonics);
   const at::Tensor entries = entries_of(all, directions, sizes);
   const at::Tensor rest = at::cat(
       {at::cat(of_planes, -1).flatten(-2), covariance_features(entries, region, sizes.entries()),

@@ -5,7 +5,7 @@
 
 namespace psept {
 
-/// Takes the arguments of `Shortcuts::embedding`, whose sizes may here be symbolic.
+/// Takes the tensors of a `Regions`, with an image for each disk. Sizes may be symbolic.
 at::Tensor embedding_by_definition(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks);
 

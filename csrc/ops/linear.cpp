@@ -15,6 +15,12 @@ at::ArrayRef<c10::IValue> arguments_of(const c10::OperatorHandle& op, const Stac
   return torch::jit::last(stack, op.schema().arguments().size());
 }
 
+/// `adjoint` is the last argument, but for the `shared` of tensor disks.
+template <class Values>
+auto& adjoint_in(Values& arguments) {
+  return arguments.end()[arguments.back().isBool() ? -1 : -2];
+}
+
 /// A call of a linear operator, without its tensors.
 class Recipe {
  public:
@@ -29,8 +35,12 @@ class Recipe {
 
   Recipe adjoint() const {
     Recipe other = *this;
-    other.options_.back() = !options_.back().toBool();
+    adjoint_in(other.options_) = !is_adjoint();
     return other;
+  }
+
+  bool is_adjoint() const {
+    return adjoint_in(options_).toBool();
   }
 
   /// The derivative by row, column or radius. See Note [A disk for each image].
@@ -56,6 +66,9 @@ at::Tensor disk_gradient(
     const at::Tensor& grad,
     const at::Tensor& input,
     const at::Tensor& disks) {
+  if (recipe.is_adjoint()) { // It may add up what several disks give.
+    return disk_gradient(recipe.adjoint(), /*grad=*/input, /*input=*/grad, disks);
+  }
   std::vector<at::Tensor> parts;
   for (int64_t parameter = 0; parameter < 3; ++parameter) {
     at::Tensor sum = recipe.differentiated(parameter)(input, disks).mul(grad);
@@ -72,8 +85,7 @@ using FusedBackward = decltype(LinearOperator::backward);
 
 std::optional<DiskGradients> fused_gradients(
     FusedBackward backward, const Recipe& recipe, const DiskBackward& pass) {
-  const bool is_adjoint = recipe.options().back().toBool();
-  if (is_adjoint || !is_constant(pass.grad) || !is_constant(pass.image) ||
+  if (recipe.is_adjoint() || !is_constant(pass.grad) || !is_constant(pass.image) ||
       !is_constant(pass.disks) || pass.grad.numel() == 0) {
     return std::nullopt;
   }
@@ -126,12 +138,13 @@ void attach_tangent(
     tangent = recipe(tangent_of(input).to(input.scalar_type()), primal(disks));
   }
   for (int64_t parameter = 0; parameter < 3 && has_tangent(disks); ++parameter) {
-    at::Tensor rate = tangent_of(disks).select(-1, parameter).to(result.scalar_type());
-    while (rate.dim() < result.dim()) {
-      rate = rate.unsqueeze(-1);
-    }
-    const at::Tensor term =
-        recipe.differentiated(parameter)(primal(input), primal(disks)).mul(rate);
+    const at::Tensor rate = tangent_of(disks).select(-1, parameter).to(result.scalar_type());
+    const auto times_rate = [&](const at::Tensor& x) {
+      return x.mul(rate.view_symint(batch_and(rate, 0, at::SymDimVector(x.dim() - rate.dim(), 1))));
+    };
+    const Recipe slope = recipe.differentiated(parameter);
+    const at::Tensor term = recipe.is_adjoint() ? slope(times_rate(primal(input)), primal(disks))
+                                                : times_rate(slope(primal(input), primal(disks)));
     tangent = tangent.defined() ? tangent.add(term) : term;
   }
   if (tangent.defined()) {
@@ -171,7 +184,7 @@ class Kernel final : public c10::OperatorKernel {
     const auto arguments = arguments_of(op, *stack);
     at::Tensor result =
         run(arguments[0].toTensor(), Arguments(arguments.slice(1)),
-            arguments.back().toBool() ? Direction::adjoint : Direction::forward);
+            adjoint_in(arguments).toBool() ? Direction::adjoint : Direction::forward);
     torch::jit::drop(stack, arguments.size());
     stack->emplace_back(std::move(result));
   }
@@ -189,11 +202,20 @@ class Kernel final : public c10::OperatorKernel {
     }
     const auto rank = std::ssize(from.shape);
     check_tensor(
-        op_.name, "input", input, from.is_complex ? Numbers::complex : Numbers::real, rank);
+        op_.name, "input", input, from.is_complex ? Numbers::complex : Numbers::real,
+        rank - from.batch_rank);
+    TORCH_CHECK_VALUE(
+        input.dim() >= rank, op_.name, ": input must have the batch dimensions of disks");
     const auto shape = batch_and(input, rank, to.shape);
     const at::ScalarType real = c10::toRealValueType(computed_as(input.scalar_type()));
-    if (role_ == Role::shape || input.sym_numel().maybe_as_int() == 0) {
-      return input.new_empty_symint(shape, to.is_complex ? c10::toComplexType(real) : real);
+    const at::ScalarType dtype = to.is_complex ? c10::toComplexType(real) : real;
+    if (role_ == Role::shape) {
+      return input.new_empty_symint(shape, dtype);
+    }
+    // An image that no disk lies on has a gradient of zero.
+    if (input.sym_numel().maybe_as_int() == 0 ||
+        c10::multiply_integers(shape).maybe_as_int() == 0) {
+      return input.new_zeros_symint(shape, dtype);
     }
     TORCH_CHECK_VALUE(
         input.sym_sizes().slice(input.dim() - rank).equals(from.shape), op_.name,
@@ -214,8 +236,8 @@ class Kernel final : public c10::OperatorKernel {
 void define_linear(torch::Library& library, const LinearOperator& op) {
   const std::string in_aten = op.name + "_aten";
   for (const std::string& name : {op.name, in_aten}) {
-    const std::string schema =
-        name + "(Tensor input, " + op.options + ", bool adjoint=False) -> Tensor";
+    const std::string schema = name + "(Tensor input, " + op.options + ", bool adjoint=False" +
+        (op.has_disks ? ", int[] shared=[]" : "") + ") -> Tensor";
     // Inductor's CUDA graphs warm up in a private pool, and refuse the tables that we would cache
     // there.
     library.def(schema.c_str(), {at::Tag::pt2_compliant_tag, at::Tag::cudagraph_unsafe});

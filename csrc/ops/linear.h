@@ -23,6 +23,7 @@ namespace psept {
 struct Space {
   at::SymDimVector shape;
   bool is_complex = false;
+  int64_t batch_rank = 0; // So many of them count disks or shared images, and may be empty.
 };
 
 struct Spaces {
@@ -33,6 +34,7 @@ struct Spaces {
 struct LinearOperator {
   std::string name;
   std::string options; // The middle of the schema.
+  bool has_disks;
   Spaces (*spaces)(Arguments);
   void (*check)(Arguments);
   at::Tensor (*apply)(Arguments, const Backend&, const at::Tensor&, Direction);
@@ -50,6 +52,7 @@ void define_linear(torch::Library& library, const std::string& name, const std::
       library,
       {.name = name,
        .options = options,
+       .has_disks = name.ends_with("_at"),
        .spaces = Map::spaces,
        .check = [](Arguments arguments) { const Map checked(arguments); },
        .apply = [](Arguments arguments, const Backend& backend, const at::Tensor& input,

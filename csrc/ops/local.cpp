@@ -8,6 +8,7 @@
 
 #include "backend/selection.h"
 #include "math/texture.h"
+#include "ops/fused.h"
 #include "ops/linear.h"
 #include "ops/magnitude.h"
 
@@ -65,12 +66,31 @@ LocalMaps local_maps(const at::Tensor& padded, int64_t scale) {
   return {parts[0].squeeze(-3), at::cat({signs, magnitude(pairs)}, -3), pairs};
 }
 
+struct Local {
+  static constexpr auto kKernels = &Shortcuts::local_maps;
+
+  static LocalScale read(Arguments arguments) {
+    return {arguments.tensor(), arguments.integer()};
+  }
+
+  static at::SymDimVector shape(Arguments arguments) {
+    const auto [image, scale] = read(arguments);
+    check_tensor(kLocalFeatures, "image", image, Numbers::real);
+    checked_scale(scale);
+    check_static_size(kLocalFeatures, image);
+    return batch_and(image, 2, {texture::kMaps, image.sym_size(-2), image.sym_size(-1)});
+  }
+
+  static at::Tensor define(Arguments arguments) {
+    const auto [image, scale] = read(arguments);
+    return local_maps(repeat_edges(promoted(image), texture::reach(scale)), scale).maps;
+  }
+};
+
 at::Tensor local_features_kernel(const at::Tensor& image, int64_t scale) {
   check_tensor(kLocalFeatures, "image", image, Numbers::real);
-  checked_scale(scale);
-  check_static_size(kLocalFeatures, image);
-  const at::Tensor padded = repeat_edges(promoted(image), texture::reach(scale));
-  return in_dtype_of(image, local_maps(padded, scale).maps);
+  static const auto op = find_operator("_local_maps");
+  return in_dtype_of(image, call(op, image, scale));
 }
 
 } // namespace
@@ -93,6 +113,7 @@ Labels map_names() {
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
   define_linear<Responses>(m, "_responses", "int scale, SymInt[] size");
+  define_fused<Local>(m, "_local_maps", "Tensor image, int scale");
   define_composite(m, "local_features", "Tensor image, int scale=0", local_features_kernel);
 }
 

@@ -2,13 +2,14 @@
 //
 // Rings in geometric progression lie many pixels apart near the rim, where single samples would
 // alias. So the image is sampled on a fine grid of even rings, and each cell takes the mean of
-// their linear interpolant. That needs no kernel of its own, and has every derivative.
+// their linear interpolant. On a fixed disk, a kernel may go from pixels to cells in one step.
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/arange.h>
 #include <ATen/ops/cat.h>
 
 #include "backend/selection.h"
 #include "ops/disks.h"
+#include "ops/fused.h"
 #include "ops/grid.h"
 
 namespace psept {
@@ -21,43 +22,46 @@ constexpr double kMinInnerRadius = 1e-3;
 constexpr double kMaxInnerShare = 0.999; // Of the radius.
 
 struct LogPolarGrid {
-  LogPolarGrid(
-      const at::Tensor& image,
-      OptionalSize n_radial,
-      OptionalSize n_angular,
-      std::optional<double> radius,
-      double inner_radius,
-      std::string_view interpolation)
-      : inner_radius(inner_radius) {
-    parse<Interpolation>(kLogPolar, interpolation);
-    TORCH_CHECK_VALUE(
-        inner_radius >= kMinInnerRadius && std::isfinite(inner_radius), kLogPolar,
-        ": inner_radius must be finite and at least ", kMinInnerRadius, ", got ", inner_radius);
-    const GridQuery query{kLogPolar, std::move(n_radial), std::move(n_angular), radius};
-    rings = query.length(image, Length::n_radial);
-    angles = query.length(image, Length::n_angular);
-    const c10::SymInt diameter = radius ? c10::SymInt(int64_t(std::ceil(2 * *radius)))
-                                        : image.sym_size(-2).min(image.sym_size(-1)) - 1;
-    TORCH_CHECK_VALUE(
-        diameter.maybe_as_int().value_or(0) <= 2 * kMaxLogPolarRadius, kLogPolar,
-        ": radius must be at most ", kMaxLogPolarRadius, ", got a diameter of ", diameter);
-    fine_rings = diameter;
-    // The default has a sample for each pixel of the rim already. 22/7 is just above pi.
-    angles_per_cell = query.n_angular ? (22 * diameter - 1) / (7 * angles) + 1 : 1;
-  }
-
   c10::SymInt fine_angles() const {
     return angles * angles_per_cell;
   }
 
-  double inner_radius;
   c10::SymInt rings;
   c10::SymInt angles;
   c10::SymInt fine_rings; // Two for each pixel.
   c10::SymInt angles_per_cell;
+  double inner_radius;
 };
 
-// A cell is centred on its angle. With an even count of samples it takes half of each outermost.
+void check_inner_radius(double inner_radius) {
+  TORCH_CHECK_VALUE(
+      inner_radius >= kMinInnerRadius && std::isfinite(inner_radius), kLogPolar,
+      ": inner_radius must be finite and at least ", kMinInnerRadius, ", got ", inner_radius);
+}
+
+LogPolarGrid choose_grid(
+    const at::Tensor& image,
+    OptionalSize n_radial,
+    OptionalSize n_angular,
+    std::optional<double> radius,
+    double inner_radius,
+    std::string_view interpolation) {
+  parse<Interpolation>(kLogPolar, interpolation);
+  check_inner_radius(inner_radius);
+  const GridQuery query{kLogPolar, std::move(n_radial), std::move(n_angular), radius};
+  const c10::SymInt rings = query.length(image, Length::n_radial);
+  const c10::SymInt angles = query.length(image, Length::n_angular);
+  const c10::SymInt diameter = radius ? c10::SymInt(int64_t(std::ceil(2 * *radius)))
+                                      : image.sym_size(-2).min(image.sym_size(-1)) - 1;
+  TORCH_CHECK_VALUE(
+      diameter.maybe_as_int().value_or(0) <= 2 * kMaxLogPolarRadius, kLogPolar,
+      ": radius must be at most ", kMaxLogPolarRadius, ", got a diameter of ", diameter);
+  // The default has a sample for each pixel of the rim already. 22/7 is just above pi.
+  const c10::SymInt per_cell = query.n_angular ? (22 * diameter - 1) / (7 * angles) + 1 : 1;
+  return {rings, angles, diameter, per_cell, inner_radius};
+}
+
+// The means of `LogPolar::of_angle`.
 at::Tensor mean_along_angles(const at::Tensor& fine, const LogPolarGrid& grid) {
   const c10::SymInt& count = grid.angles_per_cell;
   if (count.maybe_as_int() == 1) {
@@ -119,9 +123,71 @@ at::Tensor mean_along_rings(
   return means.to(fine.scalar_type()).masked_fill(is_spoiled, NAN);
 }
 
-at::ScalarType widest_on(const at::Tensor& image) {
-  return image.is_mps() ? at::kFloat : at::kDouble;
-}
+/// `to_log_polar` on a fixed disk.
+struct OnFixedDisk {
+  static constexpr auto kKernels = &Shortcuts::log_polar;
+
+  explicit OnFixedDisk(Arguments arguments)
+      : image(arguments.tensor()),
+        grid{
+            arguments.next().toSymInt(), arguments.next().toSymInt(), arguments.next().toSymInt(),
+            arguments.next().toSymInt(), arguments.next().toDouble()},
+        center(arguments.next()),
+        radius(arguments.radius()),
+        interpolation(arguments.option<Interpolation>(kLogPolar)) {}
+
+  /// Checks the disk, for any size that a symbolic one may take.
+  Placement disk() const {
+    check_tensor(kLogPolar, "image", image, Numbers::real);
+    check_inner_radius(grid.inner_radius);
+    const auto side = [&](int64_t dim) {
+      return image.sym_size(dim).maybe_as_int().value_or(kMaxExtent);
+    };
+    const Placement disk = resolve_placement(
+        kLogPolar, {side(-2), side(-1)}, Arguments(center).center(kLogPolar), radius);
+    TORCH_CHECK_VALUE(
+        grid.inner_radius < kMaxInnerShare * disk.radius, kLogPolar,
+        ": inner_radius must be well below radius (", disk.radius, "), got ", grid.inner_radius);
+    return disk;
+  }
+
+  static LogPolarImage read(Arguments arguments) {
+    const OnFixedDisk call(arguments);
+    const int64_t rings = call.grid.rings.expect_int();
+    const int64_t angles = call.grid.angles.expect_int();
+    check_grid_size(kLogPolar, rings, angles);
+    check_range(
+        kLogPolar, "angles_per_cell", call.grid.angles_per_cell.expect_int(), 1, kMaxAngular);
+    const Geometry fine{
+        call.disk(), call.grid.fine_rings.expect_int(), call.grid.fine_angles().expect_int(),
+        call.interpolation, Rings::midpoint};
+    check_grid_size(kLogPolar, fine.n_radial, fine.n_angular);
+    return {promoted(call.image), {fine, rings, angles, call.grid.inner_radius}};
+  }
+
+  static at::SymDimVector shape(Arguments arguments) {
+    const OnFixedDisk call(arguments);
+    call.disk();
+    return batch_and(call.image, 2, {call.grid.rings, call.grid.angles});
+  }
+
+  static at::Tensor define(Arguments arguments) {
+    const auto [image, grid, center, radius, interpolation] = OnFixedDisk(arguments);
+    static const auto op = find_operator("to_polar");
+    const at::Tensor fine = call(
+        op, promoted(image), grid.fine_rings, grid.fine_angles(), center, radius,
+        name(interpolation), name(Rings::midpoint));
+    const at::Tensor outer = radius ? image.new_full({}, *radius, widest_dtype(image))
+                                    : middle_of(image, widest_dtype(image)).amin(0);
+    return mean_along_rings(mean_along_angles(fine, grid), outer, grid);
+  }
+
+  at::Tensor image;
+  LogPolarGrid grid;
+  c10::IValue center;
+  std::optional<double> radius;
+  Interpolation interpolation;
+};
 
 at::Tensor to_log_polar_kernel(
     const at::Tensor& image,
@@ -132,25 +198,14 @@ at::Tensor to_log_polar_kernel(
     double inner_radius,
     std::string_view interpolation) {
   check_tensor(kLogPolar, "image", image, Numbers::real);
-  const LogPolarGrid grid(
+  const LogPolarGrid grid = choose_grid(
       image, std::move(n_radial), std::move(n_angular), radius, inner_radius, interpolation);
-  const auto side = [&](int64_t dim) {
-    return image.sym_size(dim).maybe_as_int().value_or(kMaxExtent);
-  };
-  const c10::IValue point(center);
-  const Placement disk = resolve_placement(
-      kLogPolar, {side(-2), side(-1)}, Arguments(point).center(kLogPolar), radius);
-  TORCH_CHECK_VALUE(
-      inner_radius < kMaxInnerShare * disk.radius, kLogPolar,
-      ": inner_radius must be well below radius (", disk.radius, "), got ", inner_radius);
-
-  static const auto op = find_operator("to_polar");
-  const at::Tensor fine = call(
-      op, promoted(image), grid.fine_rings, grid.fine_angles(), center, radius, interpolation,
-      name(Rings::midpoint));
-  const at::Tensor outer = radius ? image.new_full({}, *radius, widest_on(image))
-                                  : middle_of(image, widest_on(image)).amin(0);
-  return in_dtype_of(image, mean_along_rings(mean_along_angles(fine, grid), outer, grid));
+  static const auto op = find_operator("_log_polar");
+  return in_dtype_of(
+      image,
+      call(
+          op, image, grid.rings, grid.angles, grid.fine_rings, grid.angles_per_cell, inner_radius,
+          center, radius, interpolation));
 }
 
 at::Tensor to_log_polar_at_kernel(
@@ -162,8 +217,9 @@ at::Tensor to_log_polar_at_kernel(
     double inner_radius,
     std::string_view interpolation) {
   const auto [images, disks] = pack_disks(kLogPolar, image, center, radius);
-  const LogPolarGrid grid(
-      image, std::move(n_radial), std::move(n_angular), std::nullopt, inner_radius, interpolation);
+  const LogPolarGrid grid = choose_grid(
+      image, std::move(n_radial), std::move(n_angular), radius_for_grid(image), inner_radius,
+      interpolation);
   const at::Tensor radii = disks.select(-1, 2);
   const at::Tensor is_invalid =
       invalid_disks(disks).squeeze(-1).logical_or(radii.le(inner_radius / kMaxInnerShare));
@@ -172,13 +228,17 @@ at::Tensor to_log_polar_at_kernel(
   const at::Tensor fine = call(
       op, promoted(images), grid.fine_rings, grid.fine_angles(), disks.narrow(-1, 0, 2),
       radii.masked_fill(is_invalid, 0), interpolation, name(Rings::midpoint));
-  const at::Tensor outer = radii.to(widest_on(image)).masked_fill(is_invalid, 2 * inner_radius);
+  const at::Tensor outer = radii.to(widest_dtype(image)).masked_fill(is_invalid, 2 * inner_radius);
   return in_dtype_of(image, mean_along_rings(mean_along_angles(fine, grid), outer, grid));
 }
 
 } // namespace
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
+  define_fused<OnFixedDisk>(
+      m, "_log_polar",
+      "Tensor image, SymInt n_radial, SymInt n_angular, SymInt fine_rings, SymInt angles_per_cell, "
+      "float inner_radius, float[]? center, float? radius, str interpolation");
   const std::string head = "Tensor image, SymInt? n_radial=None, SymInt? n_angular=None, ";
   const std::string tail = ", float inner_radius=1., str interpolation='bilinear'";
   define_composite(m, "to_log_polar", head + PSEPT_DISK_SCHEMA + tail, to_log_polar_kernel);

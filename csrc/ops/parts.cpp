@@ -9,11 +9,13 @@ using Compute = c10::function_ref<at::Tensor(const ImagesAndDisks&)>;
 
 // Cuts the batch dimension `dim`, and the next ones if one of its entries is still too large.
 at::Tensor cut_batch(const ImagesAndDisks& batch, int64_t dim, int64_t most, Compute compute) {
-  const int64_t planes = count_planes(batch.image);
+  const at::Tensor images =
+      batch.disks.defined() ? image_for_each(batch.image, batch.disks) : batch.image;
+  const int64_t planes = count_planes(images);
   if (planes <= most) {
     return compute(batch);
   }
-  const int64_t length = batch.image.size(dim);
+  const int64_t length = images.size(dim);
   if (length == 1) {
     return cut_batch(batch, dim + 1, most, compute);
   }
@@ -21,11 +23,11 @@ at::Tensor cut_batch(const ImagesAndDisks& batch, int64_t dim, int64_t most, Com
   at::Tensor result;
   for (int64_t start = 0; start < length; start += step) {
     const auto slice = [&](const at::Tensor& x) {
-      return x.defined() ? x.slice(dim, start, start + step) : x;
+      return x.defined() && x.size(dim) > 1 ? x.slice(dim, start, start + step) : x;
     };
     const at::Tensor part = cut_batch({slice(batch.image), slice(batch.disks)}, dim, most, compute);
     if (!result.defined()) {
-      result = part.new_empty_symint(batch_and(batch.image, 2, part.sym_size(-1)));
+      result = part.new_empty_symint(batch_and(images, 2, part.sym_size(-1)));
     }
     slice(result).copy_(part);
   }

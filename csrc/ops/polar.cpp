@@ -64,16 +64,17 @@ at::Tensor to_polar_at_kernel(
     OptionalTensor radius,
     std::string_view interpolation,
     std::string_view rings) {
-  const auto [images, disks] = pack_disks("to_polar", image, center, radius);
+  const ImagesAndDisks batch = pack_disks("to_polar", image, center, radius);
   static const auto op = find_operator("_to_polar_at");
-  const GridQuery grid{"to_polar", std::move(n_radial), std::move(n_angular), std::nullopt};
+  const GridQuery grid{
+      "to_polar", std::move(n_radial), std::move(n_angular), radius_for_grid(image)};
   const c10::SymInt rows = grid.length(image, Length::n_radial);
   const c10::SymInt columns = grid.length(image, Length::n_angular);
   return in_dtype_of(
       image,
       call(
-          op, images, disks, kNoDerivative, plane_size(image), rows, columns, std::nullopt,
-          std::nullopt, interpolation, rings, false));
+          op, image, batch.disks, kNoDerivative, plane_size(image), rows, columns, std::nullopt,
+          grid.radius, interpolation, rings, false, batch.shared()));
 }
 
 at::Tensor from_polar_kernel(

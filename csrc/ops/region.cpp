@@ -42,6 +42,33 @@ ImagesAndDisks region_disks(
   return pack_disks(op, image, center, radius ? *radius : default_radius(image, at::kFloat));
 }
 
+at::SymDimVector shape_of_features(
+    std::string_view op, const Regions& regions, int64_t rank, int64_t count) {
+  const auto& [image, disks, masks, scales] = regions;
+  check_tensor(op, "image", image, Numbers::real, rank);
+  check_static_size(op, image);
+  check_tensor(op, "disks", disks, Numbers::real, 1);
+  const at::SymDimVector own = batch_and(image, rank, {});
+  const bool is_one = disks.dim() == 1;
+  TORCH_CHECK_VALUE(
+      disks.sym_size(-1) == 3 && disks.device() == image.device() &&
+          (is_one ||
+           (disks.dim() - 1 == std::ssize(own) &&
+            batch_of_images(disks, shared_dimensions(image, disks)) == own)),
+      op, ": disks must be (3) or have the images' batch, on their device, got shape ",
+      disks.sym_sizes());
+  at::SymDimVector shape = is_one ? own : batch_and(disks, 1, {});
+  if (masks.defined()) {
+    check_tensor(op, "masks", masks, Numbers::real);
+    TORCH_CHECK_VALUE(
+        batch_and(masks, 2, {}) == shape && plane_size(masks) == plane_size(image) &&
+            masks.device() == image.device(),
+        op, ": masks must have a plane for each image, got shape ", masks.sym_sizes());
+  }
+  shape.emplace_back(count);
+  return shape;
+}
+
 at::Tensor normalised_weights(const at::Tensor& weights) {
   const at::Tensor area = as_planes(sum_planes(weights));
   return weights / for_each_row(area.masked_fill(area.eq(0), 1), weights);
@@ -103,9 +130,8 @@ Standardised::Standardised(const at::Tensor& image, const Region& region) {
   const at::Tensor contrast = variance.masked_fill(variance.eq(0), 1).sqrt();
   planes = region.share * (deviations / for_each_row(contrast, image));
   // A flat region's slopes are those of the floor: large enough to overflow float16, and of no
-  // use. As with a magnitude at zero, they count as zero. Rounding leaves far less than this
-  // spread.
-  planes = at::where(spread.le(least * least * 1e-14), planes.detach(), planes);
+  // use. As with a magnitude at zero, they count as zero.
+  planes = at::where(spread.le(least * least * texture::kFlatSpread), planes.detach(), planes);
   mean_feature = (mean * unit).squeeze(-2);
   contrast_feature = (contrast * unit).squeeze(-2);
   is_blank = variance.eq(0).squeeze(-2);

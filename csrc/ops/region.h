@@ -18,6 +18,13 @@ at::Tensor region_disk(
 ImagesAndDisks region_disks(
     std::string_view op, const at::Tensor& image, OptionalTensor center, OptionalTensor radius);
 
+/// The first arguments of the fused operators of texture and of the embedding.
+constexpr const char* kRegionArguments = "Tensor image, Tensor disks, Tensor? masks";
+
+/// Checks regions whose images have `rank` dimensions each, and gives their batch and then `count`.
+at::SymDimVector shape_of_features(
+    std::string_view op, const Regions& regions, int64_t rank, int64_t count);
+
 /// Sums an axis at a time, since ATen would split one long sum among however many threads it has.
 inline at::Tensor sum_planes(const at::Tensor& values) {
   return values.sum(-1).sum(-1);

@@ -1,7 +1,7 @@
 // texture_features: the local maps at several scales, pooled over a disk. See Note [Texture].
 #include "ops/texture.h"
 
-#include "ops/backward.h"
+#include "ops/fused.h"
 #include "ops/local.h"
 #include "ops/region.h"
 #include "ops/texture_definition.h"
@@ -14,6 +14,25 @@ constexpr std::string_view kTextureFeatures = "texture_features";
 void check_scales(int64_t scales) {
   check_range(kTextureFeatures, "scales", scales, 1, texture::kMaxScales);
 }
+
+struct Texture {
+  static constexpr auto kKernels = &Shortcuts::texture;
+
+  static Regions read(Arguments arguments) {
+    return {arguments.tensor(), arguments.tensor(), arguments.tensor(), arguments.integer()};
+  }
+
+  static at::SymDimVector shape(Arguments arguments) {
+    const Regions regions = read(arguments);
+    check_scales(regions.scales);
+    return shape_of_features(kTextureFeatures, regions, 2, texture::count_features(regions.scales));
+  }
+
+  static at::Tensor define(Arguments arguments) {
+    const auto [image, disks, masks, scales] = read(arguments);
+    return texture_by_definition(image_for_each(image, disks), disks, masks, scales);
+  }
+};
 
 at::Tensor texture_features_kernel(
     const at::Tensor& image, int64_t scales, OptionalPoint center, std::optional<double> radius) {
@@ -68,12 +87,12 @@ Labels level_names() {
 
 at::Tensor texture_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
-  const auto fused =
-      is_constant(image) && is_constant(disks) ? shortcuts_for(image).texture : nullptr;
-  return (fused != nullptr ? fused : texture_by_definition)(image, disks, masks, scales);
+  static const auto op = find_operator("_texture");
+  return call(op, image, disks, or_none(masks), scales);
 }
 
 TORCH_LIBRARY_FRAGMENT(psept, m) {
+  define_fused<Texture>(m, "_texture", c10::str(kRegionArguments, ", int scales"));
   const std::string head = c10::str("Tensor image, int scales=", kDefaultScales, ", ");
   define_composite(m, "texture_features", head + PSEPT_DISK_SCHEMA, texture_features_kernel);
   define_composite(

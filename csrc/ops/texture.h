@@ -8,8 +8,7 @@ namespace psept {
 
 constexpr int64_t kDefaultScales = 3;
 
-/// The features of Note [Texture], by a fused kernel if nothing needs their derivatives. It takes
-/// the arguments of `Shortcuts::texture`.
+/// The features of Note [Texture], for the members of a `Regions`.
 at::Tensor texture_of_regions(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales);
 

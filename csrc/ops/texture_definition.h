@@ -5,7 +5,7 @@
 
 namespace psept {
 
-/// Takes the arguments of `Shortcuts::texture`, whose sizes may here be symbolic.
+/// Takes the members of a `Regions`, with an image for each disk. Sizes may be symbolic.
 at::Tensor texture_by_definition(
     const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales);
 

@@ -49,7 +49,50 @@ def _bicubic(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
     return total
 
 
-def _as_tensor(argument: str, value: Tensor, trailing: int, image: Tensor) -> Tensor:
+def _nearest(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
+    """Pick pixels and never compute with them, so that labels of any size stay exact."""
+    height, width = planes.shape[-2], planes.shape[-1]
+    col, row = (x + 0.5).floor(), (y + 0.5).floor()
+    is_inside = (col >= 0) & (col < width) & (row >= 0) & (row < height)
+    places = row.where(is_inside, 0).long() * width + col.where(is_inside, 0).long()
+    values = planes if planes.is_floating_point() else planes.long()  # uint16 has few operators.
+    picked = values.flatten(1).gather(1, places.flatten(1)).view_as(places)
+    return picked.masked_fill(~is_inside, 0).unsqueeze(1)
+
+
+def _by_definition(planes: Tensor, poses: Tensor, size: list[int], interpolation: str) -> Tensor:
+    """Warp `(..., H, W)` by poses `(..., 4)`, which broadcast to that batch."""
+    rows, columns = _from_middle(size[0], poses), _from_middle(size[1], poses)
+    offsets = source_offsets(poses[..., 0], poses[..., 1], poses[..., 2:], rows, columns)
+    x, y = offsets.unbind(-3)
+    shape = torch.broadcast_tensors(x, planes[..., :1, :1])[0].shape
+    x = (x + (planes.shape[-1] - 1) / 2).expand(shape).reshape(-1, size[0], size[1])
+    y = (y + (planes.shape[-2] - 1) / 2).expand(shape).reshape(-1, size[0], size[1])
+    planes = planes.reshape(-1, 1, planes.shape[-2], planes.shape[-1])
+    if interpolation == "nearest":
+        result = _nearest(planes, x, y)
+    else:
+        result = _bilinear(planes, x, y) if interpolation == "bilinear" else _bicubic(planes, x, y)
+    # A NaN among the poses would otherwise read as outside the image.
+    if result.is_floating_point():
+        result = result + (0 * x.detach()).unsqueeze(1).to(result.dtype)
+    return result.reshape(shape)
+
+
+def _warped(planes: Tensor, poses: Tensor, size: list[int], interpolation: str) -> Tensor:
+    planes = torch.broadcast_tensors(planes, poses[..., :1, None])[0]
+    if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a test on its own)
+        if interpolation != "nearest" and not (
+            torch.jit.is_tracing() or torch.compiler.is_compiling()
+        ):
+            each = poses.expand(*planes.shape[:-2], 4)
+            fused = torch.ops.psept._fused_warp(planes, each, size, interpolation)
+            if fused is not None:
+                return fused
+    return _by_definition(planes, poses, size, interpolation)
+
+
+def _as_tensor(argument: str, value: Tensor, trailing: int, image: Tensor, like: Tensor) -> Tensor:
     """Check the batch of a tensor argument, which broadcasting could pair with the channels."""
     if value.is_complex():
         raise TypeError(f"warp: {argument} must be real, got {value.dtype}")
@@ -67,15 +110,15 @@ def _as_tensor(argument: str, value: Tensor, trailing: int, image: Tensor) -> Te
                 f"{list(image.shape[:-2])} with 1 where it is shared{ending}, got shape "
                 f"{list(value.shape)}"
             )
-    return value.to(image.device, image.dtype)
+    return value.to(like.device, like.dtype)
 
 
-def _finite(argument: str, value: float, image: Tensor) -> Tensor:
+def _finite(argument: str, value: float, like: Tensor) -> Tensor:
     if isinstance(value, Tensor):  # A tensor in a pair would lose its gradient.
         raise TypeError(f"warp: {argument} must be numbers or one tensor, got a pair of tensors")
     if not abs(value) < float("inf"):
         raise ValueError(f"warp: {argument} must be finite, got {value}")
-    return image.new_full([], value)
+    return like.new_full([], value)
 
 
 @front_door
@@ -100,7 +143,8 @@ def warp(
         scale: Above 1 enlarges. Nothing is smoothed, so well below 1 it aliases.
         shift: `(rows, columns)` in pixels of the result, or a tensor `(..., 2)`.
         size: Of the result, by default the image's. Its centre is where the image's would be.
-        interpolation: "bilinear", or "bicubic" (Keys, a = -0.5), which blurs less.
+        interpolation: "bilinear"; "bicubic" (Keys, a = -0.5), which blurs less; or "nearest",
+            which keeps the values and the dtype, as labels need.
 
     Example:
         >>> x = torch.rand(5, 28, 28)
@@ -111,49 +155,40 @@ def warp(
         raise TypeError(f"warp: image must be real, got {image.dtype}")
     if not has_planes(image):
         raise ValueError(f"warp: image must be (..., H, W), got shape {list(image.shape)}")
-    if interpolation != "bilinear" and interpolation != "bicubic":
+    if interpolation not in ("bilinear", "bicubic", "nearest"):
         raise ValueError(
-            f"warp: interpolation must be 'bilinear' or 'bicubic', got '{interpolation}'"
+            f"warp: interpolation must be 'bilinear', 'bicubic' or 'nearest', got '{interpolation}'"
         )
     height, width = image.shape[-2], image.shape[-1]
+    if not torch.jit.is_tracing() and (height > 65536 or width > 65536):
+        raise ValueError(f"warp: image must have sides of at most 65536, got {list(image.shape)}")
     if size is not None:
         if len(size) != 2 or min(size[0], size[1]) < 1 or max(size[0], size[1]) > 65536:
             raise ValueError(f"warp: size must be two lengths from 1 to 65536, got {size}")
         height, width = size
-    planes = image.to(torch.float64 if image.dtype == torch.float64 else torch.float32)
+    # For "nearest", rounding errors would change which pixel is picked.
+    is_wide = image.dtype == torch.float64 or (interpolation == "nearest" and not image.is_mps)
+    like = image.new_empty([0], dtype=torch.float64 if is_wide else torch.float32)
 
     if isinstance(angle, Tensor):
-        angles = _as_tensor("angle", angle, 0, planes)
+        angles = _as_tensor("angle", angle, 0, image, like)
     else:
-        angles = _finite("angle", angle, planes)
+        angles = _finite("angle", angle, like)
     if isinstance(scale, Tensor):
-        scales = _as_tensor("scale", scale, 0, planes)
+        scales = _as_tensor("scale", scale, 0, image, like)
     else:
         if not scale > 0:
             raise ValueError(f"warp: scale must be above 0, got {scale}")
-        scales = _finite("scale", scale, planes)
+        scales = _finite("scale", scale, like)
     if isinstance(shift, Tensor):
-        shifts = _as_tensor("shift", shift, 1, planes)
+        shifts = _as_tensor("shift", shift, 1, image, like)
     else:
         if len(shift) != 2:
             raise ValueError(f"warp: shift must have 2 entries, got {shift}")
-        shifts = torch.stack(
-            [_finite("shift", shift[0], planes), _finite("shift", shift[1], planes)]
-        )
+        shifts = torch.stack([_finite("shift", shift[0], like), _finite("shift", shift[1], like)])
 
-    offsets = source_offsets(
-        angles, scales, shifts, _from_middle(height, planes), _from_middle(width, planes)
-    )
-    # One pixel of each is enough to find the batch that both broadcast to.
-    pixel, offset = torch.broadcast_tensors(planes[..., :1, :1], offsets[..., 0, :1, :1])
-    x, y = offsets.unbind(-3)
-    shape = torch.broadcast_tensors(x, pixel)[0].shape
-    planes = torch.broadcast_tensors(planes, offset)[0].reshape(
-        -1, 1, image.shape[-2], image.shape[-1]
-    )
-    x, y = x.expand(shape).reshape(-1, height, width), y.expand(shape).reshape(-1, height, width)
-    x, y = x + (image.shape[-1] - 1) / 2, y + (image.shape[-2] - 1) / 2
-    result = _bilinear(planes, x, y) if interpolation == "bilinear" else _bicubic(planes, x, y)
-    # A NaN among the tensors would otherwise read as outside the image.
-    result = (result.squeeze(1) + 0 * x.detach()).reshape(shape)
+    poses = torch.stack(torch.broadcast_tensors(angles, scales, shifts[..., 0], shifts[..., 1]), -1)
+    if interpolation == "nearest":
+        return _warped(image, poses, [height, width], interpolation).to(image.dtype)
+    result = _warped(image.to(like.dtype), poses, [height, width], interpolation)
     return result.to(image.dtype) if image.is_floating_point() else result

@@ -7,7 +7,7 @@ import torch
 from torch._ops import OperatorBase
 
 from psept_torch._runtime import old_torch
-from psept_torch._runtime.library import LINEAR_OPERATORS, OPERATORS
+from psept_torch._runtime.library import OPERATORS, WITH_KERNELS
 
 
 def decompositions() -> dict[OperatorBase, Callable[..., Any]]:
@@ -26,6 +26,6 @@ def decompositions() -> dict[OperatorBase, Callable[..., Any]]:
         old_torch.keep_constants_of_decompositions()
     ops = {name: getattr(torch.ops.psept, name).default for name in OPERATORS}
     known = torch.export.default_decompositions()
-    # The composite operators call linear ones, which each have a form in ATen calls alone.
+    # The composite operators call those with kernels.
     composites = {op: known[op] for op in ops.values() if op in known}
-    return composites | {ops[name]: known[ops[f"{name}_aten"]] for name in LINEAR_OPERATORS}
+    return composites | {ops[name]: known[ops[f"{name}_aten"]] for name in WITH_KERNELS}

@@ -1,4 +1,4 @@
-"""What the linear operators count in `FlopCounterMode`. docs/arrays.md has the formulas."""
+"""What the operators count in `FlopCounterMode`. docs/arrays.md has the formulas."""
 
 import math
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 
 import torch
 
-from psept_torch._runtime import library as library  # It registers the operators.
+from psept_torch._runtime.library import OPERATORS
 
 _COUNTER = "torch.utils.flop_counter"
 
@@ -75,14 +75,43 @@ def _responses(_options: Options, result: Sequence[int]) -> int:
     return 2 * 25 * math.prod(result)
 
 
+def _respond(image: Sequence[int], planes: int) -> int:
+    """What `_responses` counts for so many planes, or scales of a plane, of this size."""
+    return 2 * 25 * 15 * image[-2] * image[-1] * planes
+
+
+def _texture(options: Options, result: Sequence[int]) -> int:
+    return _respond(options["image"], math.prod(result[:-1]) * options["scales"])
+
+
+def _embedding(options: Options, result: Sequence[int]) -> int:
+    channels = options["image"][-3]
+    planes = {1: 1, 2: 4}.get(channels, 1 + channels)
+    products = 2 * (21 + 8 * planes) ** 2 * math.prod(options["image"][-2:])
+    return math.prod(result[:-1]) * (_respond(options["image"], 3 * planes) + products)
+
+
+def _local_maps(options: Options, result: Sequence[int]) -> int:
+    return _respond(options["image"], math.prod(result[:-3]))
+
+
+def _log_polar(options: Options, result: Sequence[int]) -> int:
+    fine_angles = options["n_angular"] * options["angles_per_cell"]
+    return _resample(options, [*result[:-2], options["fine_rings"], fine_angles])
+
+
 _Formula = Callable[[Options, Sequence[int]], int]
 _FORMULAS: dict[str, _Formula] = {
     "_analyze": _analyze,
     "_analyze_at": _analyze,
+    "_embedding": _embedding,
     "_from_polar": _resample,
+    "_local_maps": _local_maps,
+    "_log_polar": _log_polar,
     "_moments": _moments,
     "_responses": _responses,
     "_synthesize": _synthesize,
+    "_texture": _texture,
     "_to_polar": _resample,
     "_to_polar_at": _resample,
     "_transform": _transform,
@@ -92,14 +121,17 @@ _FORMULAS: dict[str, _Formula] = {
 def _count(op: Any, formula: _Formula, *args: Any, out_shape: Sequence[int], **kwargs: Any) -> int:
     defaults = {argument.name: argument.default_value for argument in op.default._schema.arguments}
     options = defaults | dict(zip(defaults, args, strict=False)) | kwargs
-    return formula(options, options["input"] if options["adjoint"] else out_shape)
+    if options.get("adjoint"):
+        return formula(options, options["input"])
+    return formula(options, options.get("grad", out_shape))
 
 
 def _register(counter: ModuleType) -> None:
     for name, formula in _FORMULAS.items():
-        op = getattr(torch.ops.psept, name)
-        if op not in counter.flop_registry:
-            counter.register_flop_formula(op)(partial(_count, op, formula))
+        for direction in {name, f"{name}_backward"}.intersection(OPERATORS):
+            op = getattr(torch.ops.psept, direction)
+            if op not in counter.flop_registry:
+                counter.register_flop_formula(op)(partial(_count, op, formula))
 
 
 class _OnImport(Loader):

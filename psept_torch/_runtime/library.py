@@ -38,8 +38,10 @@ def _load() -> str:
 _BUILT_FOR = _load()
 
 OPERATORS: list[str] = torch.ops.psept._operator_names()
-# See Note [Linear operators] in csrc/ops/linear.h.
-LINEAR_OPERATORS = [name for name in OPERATORS if f"{name}_aten" in OPERATORS]
+# Those with kernels of their own, which each have a form in ATen calls alone. See Note [Linear
+# operators] and Note [Fused operators] in csrc/ops.
+WITH_KERNELS = [name for name in OPERATORS if f"{name}_aten" in OPERATORS]
+LINEAR_OPERATORS = [name for name in WITH_KERNELS if f"{name}_backward" not in OPERATORS]
 
 
 class BuildInfo(TypedDict):

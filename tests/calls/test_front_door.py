@@ -24,7 +24,7 @@ from torchvision.transforms import v2
 
 import psept_torch as pt
 from psept_torch._calls.door import front_door
-from psept_torch._runtime.library import LINEAR_OPERATORS
+from psept_torch._runtime.library import WITH_KERNELS
 
 IMAGE, COEFFS = real(2, 12, 12)(torch.float32), cplx(2, 3, 4)(torch.float32)
 LARGE = real(2, 16, 16)(torch.float32)
@@ -368,7 +368,7 @@ def test_flops_are_those_of_the_manual():
     assert flops(lambda: pt.features(x.detach(), radius=torch.ones(5))) == expected
     assert flops(lambda: pt.moments(x, "zernike", 2)) == 5 * 4 * 4 * 28 * 28
     assert flops(lambda: pt.rpsept(torch.ones(4, 8))) == 2.5 * 32 * 5
-    assert {getattr(torch.ops.psept, name) for name in LINEAR_OPERATORS} <= FlopCounterMode(
+    assert {getattr(torch.ops.psept, name) for name in WITH_KERNELS} <= FlopCounterMode(
         display=False
     ).flop_registry.keys()
 

@@ -54,3 +54,9 @@ def test_clusters_are_the_kinds_of_nuclei(run):
     tiles = found["cells"].center_row // 48 * 8 + found["cells"].center_col // 48
     assert len(tiles) == 64
     assert adjusted_rand_score(found["kinds"][tiles.astype(int)], found["clusters"]) == 1
+
+
+def test_keypoints_are_matched_across_a_turn(run):
+    is_right = run("match_keypoints")["is_right"]
+    assert is_right.sum() > 100
+    assert is_right.float().mean() > 0.9

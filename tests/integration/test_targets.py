@@ -232,17 +232,30 @@ def test_feature_kinds_match_the_reference(check):
     check("power_sums", coeffs, torch.cat([peaks, sums], -1), 21, 5, 5, 0, 3)
 
 
-@each([s for s in SAMPLES if s.name == "texture_features"])
-def test_texture_matches_the_reference(sample, check):
-    options = [*geometry(sample)[:5], sample.kwargs.get("scales", 3)]
-    check("texture", sample.input(), sample.reference(sample.input()), planes(sample), *options)
+@pytest.mark.parametrize("scales", [1, 4])
+def test_texture_and_its_gradients_match_the_reference(scales, check):
+    texture = partial(on_each_disk, reference.texture_features, scales=scales)
+    check_on_disks(check, "pooled", texture, real(4, 21, 34)(), 21, 34, "texture", scales)
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_embedding_matches_the_reference(channels, check):
-    images = real(2, channels, 30, 41)()
-    options = [2 * channels, 30, 41, 14.2, 21.5, 15.0, channels]
-    check("embedding", images, reference.embed(images, (14.2, 21.5), 15.0), *options)
+def test_embedding_and_its_gradients_match_the_reference(channels, check):
+    embed, images = partial(on_each_disk, reference.embed), real(4, channels, 21, 34)()
+    check_on_disks(check, "pooled", embed, images, 21, 34, "embedding", channels)
+
+
+@pytest.mark.parametrize("scale", [0, 2])
+def test_local_maps_match_the_reference(scale, check):
+    images = real(2, 70, 19)()
+    check("local", images, reference.local_features(images, scale), 2, 70, 19, scale)
+
+
+@pytest.mark.parametrize("interpolation", ENUMS["interpolation"])
+def test_warp_matches_the_reference(interpolation, check):
+    image, pose = real(70, 83)(), (2.1, 1.3, (0.7, -1.9))
+    expected = reference.warp(image, *pose, image.shape, interpolation)
+    options = [70, 83, *pose[:2], *pose[2], ENUMS["interpolation"].index(interpolation)]
+    check("warp", image, expected, 1, *options)
 
 
 @pytest.mark.parametrize("width", [1, 3, 4, 7, 16, 45, 130])

@@ -37,9 +37,9 @@ def test_reference_takes_the_root_as_scipy_does():
 @each_symmetry
 @each_size
 @each_route
-def test_quarter_turns_and_mirroring_change_no_value(move, size, given):
+def test_quarter_turns_and_mirroring_change_no_value(move, size):
     x = real(3, *size)()
-    assert_each_close(embed(given(move(x))), embed(x), 1e-10)
+    assert_each_close(embed(move(x)), embed(x), 1e-10)
 
 
 def test_turn_by_45_degrees_changes_values_less_than_another_place_does():
@@ -57,14 +57,14 @@ def test_every_value_has_a_name_of_its_own_and_varies(channels):
 
 
 @each_route
-def test_only_means_and_contrasts_follow_each_channels_units(given):
+def test_only_means_and_contrasts_follow_each_channels_units():
     x = 2 + real(2, 3, 20, 20)()
     gains = torch.tensor([1e-30, 65535, 1e25], dtype=torch.float64)
-    result, expected = embed(given((gains[:, None, None] * x).float())), reference.embed(x)
+    result, expected = embed((gains[:, None, None] * x).float()), reference.embed(x)
     assert_each_close(result[:, :6] / gains.repeat_interleave(2), expected[:, :6], 3e-5)
     assert_each_close(result[:, 6:], expected[:, 6:], 3e-5)
     offsets = torch.tensor([-7.0, 0, 30])[:, None, None]
-    assert_each_close(embed(given(x + offsets))[:, 6:], expected[:, 6:], 1e-6)
+    assert_each_close(embed(x + offsets)[:, 6:], expected[:, 6:], 1e-6)
 
 
 def bare_image(content, size, dtype):
@@ -98,25 +98,25 @@ def test_tiny_and_bare_images_give_finite_values_and_gradients(content, size, dt
 
 
 @each_route
-def test_grey_image_that_was_saved_in_colour_has_no_colour_at_all(given, dtype):
-    values = named(given(real(1, 30, 30)(dtype).expand(3, 30, 30)))
+def test_grey_image_that_was_saved_in_colour_has_no_colour_at_all(dtype):
+    values = named(real(1, 30, 30)(dtype).expand(3, 30, 30))
     crossed = [v for name, v in values.items() if name.startswith("main") and "colour" in name]
     assert crossed == [0] * 29 * 24
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e30])
 @each_route
-def test_nothing_outside_the_disk_counts(bad, given):
+def test_nothing_outside_the_disk_counts(bad):
     x, disk = real(3, 30, 40)(), {"center": (12.3, 30.5), "radius": 11.0}
     outside = torch.hypot(*reference.pixel_offsets((30, 40), disk["center"])) >= 11
-    assert_matches(embed(given(x.masked_fill(outside, bad)), **disk), reference.embed(x, **disk))
+    assert_matches(embed(x.masked_fill(outside, bad), **disk), reference.embed(x, **disk))
 
 
 @each_route
-def test_nan_in_one_channel_spoils_all_that_depends_on_it(given):
+def test_nan_in_one_channel_spoils_all_that_depends_on_it():
     x = real(2, 12, 12)()
     x[1, 5, 5] = math.nan
-    values = named(given(x))
+    values = named(x)
     clean = [name for name, value in values.items() if not math.isnan(value)]
     assert clean[:2] == ["channel0_mean", "channel0_contrast"]
     assert all(name.startswith("channel0_alone") for name in clean[2:])
@@ -172,11 +172,11 @@ def test_large_batch_on_the_aten_route_is_right_in_every_part(backend):
 
 @each_route
 @pytest.mark.parametrize("channels", [(), (3,), (9,)], ids=str)
-def test_object_is_embedded_within_its_own_mask(channels, dtype, given):
+def test_object_is_embedded_within_its_own_mask(channels, dtype):
     image = 5 + real(*channels, 24, 40)(dtype)
     labels = torch.zeros(24, 40, dtype=torch.int64)
     labels[:, 20:], labels[3:9, 15:24], labels[23, 0], labels[0, :4] = 5, 7, 9, 5
-    result = object_features(given(image), labels, kind="embedding")
+    result = object_features(image, labels, kind="embedding")
     assert result.names == PSepTEmbedding(math.prod(channels)).feature_names()
     for label, row, center, radius in zip(*result[:4], strict=True):
         assert_matches(row, reference.embedding_of_region(image, center, radius, labels == label))

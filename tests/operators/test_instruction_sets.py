@@ -16,6 +16,7 @@ TOPICS = [
     "fit_disk",
     "kernels",
     "odd_input",
+    "shared_images",
     "tensor_disks",
     "texture",
     "transform",
@@ -34,6 +35,7 @@ sys.exit(pytest.main([*paths, "-qx", "-p", "no:cacheprovider", "-k", native]))
 @pytest.mark.parametrize("name", LOWER)
 def test_kernels_are_right_on_each_lower_instruction_set(name):
     paths = [pathlib.Path(__file__).with_name(f"test_{topic}.py") for topic in TOPICS]
+    paths.append(pathlib.Path(__file__).parents[1] / "registration/test_warp.py")
     run = subprocess.run(
         [sys.executable, "-c", RUN_KERNEL_TESTS, name, *paths],
         env={**os.environ, "ATEN_CPU_CAPABILITY": name.lower()},

@@ -17,9 +17,9 @@ from psept_torch import PSepTTexture, features, local_features, object_features,
 @each_symmetry
 @each_size
 @each_route
-def test_quarter_turns_and_mirroring_change_no_feature(move, size, given):
+def test_quarter_turns_and_mirroring_change_no_feature(move, size):
     x = real(2, *size)()
-    assert_each_close(texture_features(given(move(x))), texture_features(x), 1e-10)
+    assert_each_close(texture_features(move(x)), texture_features(x), 1e-10)
 
 
 @each_symmetry
@@ -68,14 +68,15 @@ def test_maps_follow_contrast_and_ignore_an_offset_up_to_the_edge():
 
 @pytest.mark.parametrize("gain", [1e-30, 1 / 255, 65535, 1e25])
 @each_route
-def test_only_mean_and_contrast_follow_the_units(gain, given):
+def test_only_mean_and_contrast_follow_the_units(gain):
     x = 2 + real(3, 20, 20)()
-    result, expected = texture_features(given(gain * x.float())), reference.texture_features(x)
+    result, expected = texture_features(gain * x.float()), reference.texture_features(x)
     assert_each_close(result[:, :2] / gain, expected[:, :2], 3e-5)
     assert_each_close(result[:, 2:], expected[:, 2:], 3e-5)
 
 
 @pytest.mark.parametrize("gain", [1e-30, 1e25])
+@each_route
 def test_gradients_follow_the_units(gain):
     x = real(3, 12, 12)()
     _, gradient = value_and_gradient(lambda x: texture_features(x)[:, 2:], gain * x.float())
@@ -84,17 +85,17 @@ def test_gradients_follow_the_units(gain):
 
 
 @each_route
-def test_faint_texture_on_a_bright_ground_keeps_its_digits(given):
+def test_faint_texture_on_a_bright_ground_keeps_its_digits():
     x = (20 * real(3, 20, 20)()).round()
-    result = texture_features(given(30000 + x.float()))
+    result = texture_features(30000 + x.float())
     assert_each_close(result, reference.texture_features(30000 + x), 3e-5)
     assert_each_close(result[:, 1:], texture_features(x)[:, 1:], 1e-3)
 
 
 @pytest.mark.parametrize("value", [-0.1, 1e-20, 255, 65535])
 @each_route
-def test_flat_image_has_its_mean_and_no_texture(value, dtype, given):
-    result = texture_features(given(torch.full((31, 31), value, dtype=dtype)))
+def test_flat_image_has_its_mean_and_no_texture(value, dtype):
+    result = texture_features(torch.full((31, 31), value, dtype=dtype))
     assert result[0].item() == pytest.approx(value, rel=1e-6, abs=0)
     assert result[44:].abs().max() < 1e-4
 
@@ -117,6 +118,7 @@ def test_tiny_and_bare_images_give_finite_values_and_gradients(function, content
 
 
 @pytest.mark.parametrize("radius", [1e-30, 0.3, 1.0, 65536.0])
+@each_route
 def test_disk_of_any_size_on_a_pixel_has_finite_gradients(radius, dtype):
     inputs = (
         real(9, 9)(dtype),
@@ -131,28 +133,29 @@ def test_disk_of_any_size_on_a_pixel_has_finite_gradients(radius, dtype):
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e30])
 @each_route
-def test_nothing_outside_the_disk_counts(bad, given):
+def test_nothing_outside_the_disk_counts(bad):
     x, disk = real(2, 30, 40)(), {"center": (12.3, 30.5), "radius": 11.0}
     outside = torch.hypot(*reference.pixel_offsets((30, 40), disk["center"])) >= 11
-    result = texture_features(given(x.masked_fill(outside, bad)), **disk)
+    result = texture_features(x.masked_fill(outside, bad), **disk)
     assert_matches(result, reference.texture_features(x, **disk))
 
 
 @each_route
-def test_pixel_on_the_rim_is_outside_however_it_rounds(dtype, given):
+def test_pixel_on_the_rim_is_outside_however_it_rounds(dtype):
     x = real(64, 64)(dtype)
     x[41, 23] = math.nan  # 10.4 below the centre and 7.8 to its left.
-    assert texture_features(given(x), 1, (30.6, 30.8), 13).isfinite().all()
+    assert texture_features(x, 1, (30.6, 30.8), 13).isfinite().all()
 
 
 @pytest.mark.parametrize("size", [(1, 1), (2, 2), (1, 8), (2, 9)], ids=str)
 @each_route
-def test_thin_image_has_its_middle_pixels_in_the_default_disk(size, given):
-    assert texture_features(given(torch.full(size, 5.0)))[0].item() == pytest.approx(5)
+def test_thin_image_has_its_middle_pixels_in_the_default_disk(size):
+    assert texture_features(torch.full(size, 5.0))[0].item() == pytest.approx(5)
 
 
 @pytest.mark.parametrize("value", [0, 1, 255])
 @pytest.mark.parametrize("precision", [torch.float16, torch.float32], ids=str)
+@each_route
 def test_gradient_of_a_flat_image_is_that_of_its_mean(value, precision):
     x = torch.full((32, 32), value, dtype=precision, requires_grad=True)
     (gradient,) = torch.autograd.grad(texture_features(x).sum(), x)
@@ -161,14 +164,14 @@ def test_gradient_of_a_flat_image_is_that_of_its_mean(value, precision):
 
 
 @each_route
-def test_disk_that_misses_the_image_sees_nothing(given):
-    assert not texture_features(given(real(8, 8)()), center=(-40.0, 3.0), radius=4.0).any()
+def test_disk_that_misses_the_image_sees_nothing():
+    assert not texture_features(real(8, 8)(), center=(-40.0, 3.0), radius=4.0).any()
 
 
 @each_route
-def test_small_disk_far_from_the_origin_keeps_its_accuracy(given):
+def test_small_disk_far_from_the_origin_keeps_its_accuracy():
     x, disk = real(16, 4096)(torch.float32), {"center": (7.3, 4000.7), "radius": 5.0}
-    assert_matches(texture_features(given(x), 1, **disk), reference.texture_features(x, 1, **disk))
+    assert_matches(texture_features(x, 1, **disk), reference.texture_features(x, 1, **disk))
 
 
 def test_names_say_what_each_feature_is():
@@ -196,16 +199,17 @@ def test_features_points_to_the_function_for_texture():
 
 
 @each_route
-def test_object_is_pooled_over_its_own_mask(dtype, given):
+def test_object_is_pooled_over_its_own_mask(dtype):
     image = 5 + real(2, 40, 50)(dtype)
     labels = torch.zeros(40, 50, dtype=torch.int64)
     labels[:, 20:], labels[3:9, 15:24], labels[39, 0], labels[0, :4] = 5, 7, 9, 5
-    result = object_features(given(image), labels, kind="texture")
+    result = object_features(image, labels, kind="texture")
     assert result.names == PSepTTexture().feature_names()
     for label, row, center, radius in zip(*result[:4], strict=True):
         assert_matches(row, reference.texture_of_region(image, 3, center, radius, labels == label))
 
 
+@each_route
 def test_gradient_of_an_object_stays_inside_it():
     labels = torch.tensor([[1, 1, 0, 2], [1, 2, 2, 2], [0, 0, 2, 0]])
     image = real(3, 4)().requires_grad_()

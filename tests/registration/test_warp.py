@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 import reference
 import torch
 from accuracy import assert_matches
-from samples import real
+from samples import on_threads, real
 from scipy import ndimage
 
 from benchmarks.views import view
@@ -23,15 +24,60 @@ def test_quarter_turn_and_whole_shift_move_pixels(interpolation, dtype, device):
 
 
 @each_interpolation
-def test_values_are_those_of_the_kernel_at_the_source(interpolation, device):
-    image, angle, scale, shift = real(9, 12)(), 2.1, 1.3, (0.7, -1.9)
-    x, y = reference.pixel_offsets((11, 8), (5 + shift[0], 3.5 + shift[1]))
-    source = torch.complex(x, y) / scale * complex(math.cos(angle), -math.sin(angle))
-    padded, expected = torch.nn.functional.pad(image, [9] * 4), 0
-    for row, row_weight in reference.taps(13 - source.imag, interpolation):
-        for col, col_weight in reference.taps(14.5 + source.real, interpolation):
-            expected = expected + row_weight * col_weight * padded[row, col]
-    assert_matches(warp(image.to(device), angle, scale, shift, (11, 8), interpolation), expected)
+@pytest.mark.parametrize(
+    ("shape", "pose", "size"),
+    [
+        ((9, 12), (2.1, 1.3, (0.7, -1.9)), (11, 8)),
+        ((1, 1), (0.3, 2.5, (0.2, 0.1)), (5, 3)),
+        ((2, 70, 83), (-0.8, 0.9, (3.3, -20.1)), (131, 67)),  # Several tiles, and some outside.
+        ((150, 170), (0.6, 0.07, (0.0, 0.4)), (20, 17)),
+        ((9, 12), (0.0, 1e-30, (0.0, 0.0)), (3, 70)),
+        ((9, 12), (1.0, 1e30, (0.0, 0.0)), (3, 70)),
+    ],
+    ids=str,
+)
+def test_values_are_those_of_the_kernel_at_the_source(
+    shape, pose, size, interpolation, dtype, device, backend
+):
+    image = real(*shape, layout="transposed")
+    expected = reference.warp(image(), *pose, size, interpolation)
+    actual = warp(image(dtype, device), *pose, size, interpolation)
+    assert_matches(actual, expected, 1e-11 if dtype == torch.float64 else 1e-4, least_scale=1)
+
+
+@each_interpolation
+def test_one_thread_and_two_give_the_same_bits(interpolation, dtype):
+    arguments = real(300, 310)(dtype), 0.7, 1.1, (3, 4), None, interpolation
+    assert torch.equal(*(on_threads(count, warp, *arguments) for count in (1, 2)))
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [torch.bool, torch.uint8, torch.uint16, torch.uint32, torch.int64, torch.float16],
+    ids=str,
+)
+def test_nearest_keeps_labels_and_their_type(kind):
+    labels = torch.randint(2048, (2, 30, 41), generator=torch.Generator().manual_seed(0))
+    labels = (labels + 2**60 * (kind == torch.int64)).to(kind)
+    result = warp(labels, 0.4, 1.2, (2.3, -1), (35, 33), "nearest")
+    cos, sin = math.cos(0.4) / 1.2, math.sin(0.4) / 1.2
+    matrix = np.array([[cos, sin], [-sin, cos]])
+    offset = (14.5, 20) - matrix @ (17 + 2.3, 16 - 1)
+    places = ndimage.affine_transform(
+        np.arange(1, 1231).reshape(30, 41), matrix, offset, (35, 33), order=0, mode="grid-constant"
+    )
+    expected = np.pad(labels.flatten(1).numpy(), [(0, 0), (1, 0)])[:, places]
+    assert result.dtype == kind
+    assert np.array_equal(result.numpy(), expected)
+
+
+def test_nearest_moves_whole_rows_by_half_a_pixel_and_scripts(device):
+    labels = torch.arange(12, device=device).view(3, 4)
+    for function in (warp, torch.jit.script(warp)):
+        assert torch.equal(function(labels, 0.0, 1.0, (0.5, 0.5), None, "nearest"), labels)
+        assert torch.equal(
+            function(labels, math.pi / 2, 1.0, (0.0, 0.0), (4, 3), "nearest"), labels.rot90()
+        )
 
 
 def test_conventions_are_scipys():
@@ -101,9 +147,10 @@ def test_types_are_those_of_the_operators():
         ("shift", torch.ones(3, 3, 1)),
         ("shift", (torch.tensor(1.0), torch.tensor(2.0))),
         ("size", (0, 4)),
-        ("interpolation", "nearest"),
+        ("interpolation", "lanczos"),
+        ("image", torch.ones(1).expand(70000, 70000)),
     ],
-    ids=str,
+    ids=lambda value: str(getattr(value, "shape", value)),
 )
 def test_wrong_argument_is_named(argument, value):
     with pytest.raises((TypeError, ValueError), match=f"^warp: {argument} must .*got "):

@@ -18,6 +18,7 @@
 #include "cpu/rings/batch.h"
 #include "cpu/synthesize/batch.h"
 #include "cpu/texture/batch.h"
+#include "cpu/warp/batch.h"
 #include "math/basis.h"
 #include "plan/threads.h"
 
@@ -129,9 +130,13 @@ void run_rings(Options& options, int64_t planes, const T* in, T* out) {
   const Geometry geometry = options.geometry();
   const auto disks = options.disks(planes);
   const auto directions = direction_table(geometry.n_angular);
-  resample_on_disks(
-      {Resampling::to_polar, geometry, directions.data()}, disks.data(), {}, direction, planes, in,
-      out);
+  const Size size = {geometry.height, geometry.width};
+  const GridsOnDisks grids{{Resampling::to_polar, geometry, directions.data()}, {size, disks}, {}};
+  if (direction == Direction::forward) {
+    sample_disks(grids, contiguous(in, planes, size), out);
+  } else {
+    spread_disks<T>(grids, in, {out, nullptr});
+  }
 }
 
 /// From images and an upstream gradient to the values, and the gradients of images and disks.
@@ -142,9 +147,10 @@ void run_on_disks(
     const T* in,
     T* out,
     Forward forward,
-    Backward backward) {
+    Backward backward,
+    int64_t channels = 1) {
   const Planes<T> images = contiguous(in, disks.count(), disks.size);
-  const int64_t pixels = disks.count() * disks.pixels();
+  const int64_t pixels = disks.count() * channels * disks.pixels();
   forward(images, disks, out);
   T* const to_images = out + disks.count() * values;
   std::vector<double> to_disks(disks.values.size());
@@ -184,17 +190,28 @@ void run_resample(Options& options, int64_t planes, const T* in, T* out) {
 }
 
 template <class T>
-void run_texture(Options& options, int64_t planes, const T* in, T* out) {
+void run_pooled(Options& options, int64_t planes, const T* in, T* out) {
   const Size size = {options.integer(), options.integer()};
-  const std::array disk = {options.real(), options.real(), options.real()};
-  texture_of_planes<T>(contiguous(in, planes, size), nullptr, size, disk, options.integer(), out);
+  const Pooled pooled = options.word() == "texture" ? Pooled::texture(options.integer())
+                                                    : Pooled::embedding(options.integer());
+  const auto disks = options.disks(planes);
+  const RegionList<T> regions{
+      pooled, contiguous(in, planes * pooled.channels, size), std::nullopt, {size, disks}};
+  run_on_disks(
+      regions.disks, pooled.features, in, out,
+      [&](auto&, auto&, T* features) { pool_regions(regions, features); },
+      [&](const T* grad, auto*, auto&, Gradients<T> to) {
+        pool_regions_backward(regions, grad, to);
+      },
+      pooled.channels);
 }
 
 template <class T>
-void run_embedding(Options& options, int64_t planes, const T* in, T* out) {
+void run_warp(Options& options, int64_t planes, const T* in, T* out) {
   const Size size = {options.integer(), options.integer()};
-  const std::array disk = {options.real(), options.real(), options.real()};
-  embedding_of_images<T>(contiguous(in, planes, size), nullptr, size, disk, options.integer(), out);
+  const std::array pose = {options.real(), options.real(), options.real(), options.real()};
+  warp_planes(
+      contiguous(in, planes, size), size, pose.data(), size, options.choice<Interpolation>(), out);
 }
 
 template <class T>
@@ -229,10 +246,13 @@ int run(Options options) {
   } else if (algorithm == "power_sums") {
     const Orders orders = options.orders();
     power_sums_of_planes(orders, options.integer(), count, in, out);
-  } else if (algorithm == "texture") {
-    run_texture(options, count, in, out);
-  } else if (algorithm == "embedding") {
-    run_embedding(options, count, in, out);
+  } else if (algorithm == "pooled") {
+    run_pooled(options, count, in, out);
+  } else if (algorithm == "local") {
+    const Size size = {options.integer(), options.integer()};
+    respond_planes(contiguous(in, count, size), {size, options.integer(), Local::maps}, out);
+  } else if (algorithm == "warp") {
+    run_warp(options, count, in, out);
   } else if (algorithm == "transform") {
     const Size grid = {options.integer(), options.integer()};
     const bool one_sided = options.choice<bool>();

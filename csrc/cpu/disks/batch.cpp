@@ -32,8 +32,6 @@ bool disks_are_worth_copying(const Geometry& geometry, const DiskList& disks) {
   return true;
 }
 
-// A plane belongs to one thread, which adds in a fixed order.
-
 template <class T>
 void analyze_on_disks(
     const Analysis& analysis, const Planes<T>& images, const DiskList& disks, T* coeffs) {
@@ -62,16 +60,13 @@ void analyze_on_disks_backward(
     Gradients<T> out) {
   const auto plan = disk_plan<T>(analysis);
   const int64_t values = 2 * analysis.orders.count();
-  parallel_with_scratch(
-      disks.count(), 4 * analysis.geometry.samples(),
-      [&](int64_t begin, int64_t end, Scratch& scratch) {
-        for (int64_t i = begin; i < end; ++i) {
-          const Gradients<T> own = out.cleared(i, disks.pixels());
-          if (disks[i].is_valid()) {
-            kernels<T>().analyze_on_disk_backward(
-                {plan.get(), images != nullptr ? images->group(i, 1) : Group<T>{}, disks[i]},
-                grad + i * values, own.images, own.disks, scratch);
-          }
+  out.for_each_disk(
+      disks.count(), disks.pixels(), 4 * analysis.geometry.samples(),
+      [&](int64_t i, T* to_image, double* to_disk, Scratch& scratch) {
+        if (disks[i].is_valid()) {
+          kernels<T>().analyze_on_disk_backward(
+              {plan.get(), images != nullptr ? images->group(i, 1) : Group<T>{}, disks[i]},
+              grad + i * values, to_image, to_disk, scratch);
         }
       });
 }

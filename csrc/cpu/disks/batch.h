@@ -1,6 +1,7 @@
 // The fused analysis with a disk for each image. See plan.h.
 #pragma once
 
+#include "cpu/gradients.h"
 #include "cpu/planes.h"
 
 namespace psept::cpu {

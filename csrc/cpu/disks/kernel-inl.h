@@ -13,10 +13,15 @@ template <class T, int Support>
 class DiskAnalysis {
   using L = Widest<T>;
   using Vector = typename L::Vector;
+  using Pixels = Sheet<T, Support>;
   using Arc = MirroredArc<T, Support>;
 
  public:
-  DiskAnalysis(const DiskJob<T>& job, Scratch& scratch) : job_(job), plan_(*job.plan), sheet_(job) {
+  DiskAnalysis(const DiskJob<T>& job, Scratch& scratch)
+      : job_(job),
+        plan_(*job.plan),
+        reach_(job.disk, plan_.interpolation),
+        sheet_(reach_.rows, reach_.columns) {
     ScratchParts parts;
     const int64_t starts[] = {
         parts.take(plan_.columns * plan_.n_stride), parts.take(plan_.columns * plan_.ring_stride),
@@ -52,7 +57,7 @@ class DiskAnalysis {
     }
   }
 
-  /// Either result may be null. `to_image` is a contiguous plane of zeros, and `to_disk` three.
+  /// Either result may be null. It adds to a contiguous plane, and to three numbers.
   void backward(const T* grad, T* to_image, double* to_disk) {
     const Orders& orders = plan_.orders;
     std::memset(by_column_, 0, plan_.columns * plan_.n_stride * sizeof(T));
@@ -105,27 +110,6 @@ class DiskAnalysis {
     Vector across[Support];
   };
 
-  PSEPT_INLINE static Vector dot(const Vector (&a)[Support], const Vector (&b)[Support]) {
-    Vector sum = a[0] * b[0];
-    PSEPT_UNROLL
-    for (int i = 1; i < Support; ++i) {
-      sum += a[i] * b[i];
-    }
-    return sum;
-  }
-
-  PSEPT_INLINE static Vector interpolate(
-      const Vector (&taps)[Support][Support],
-      const Vector (&down)[Support],
-      const Vector (&across)[Support]) {
-    Vector rows[Support];
-    PSEPT_UNROLL
-    for (int row = 0; row < Support; ++row) {
-      rows[row] = dot(taps[row], across);
-    }
-    return dot(rows, down);
-  }
-
   /// A grid with an odd Nt has only half of the mirror copies.
   PSEPT_INLINE void keep_grid(int64_t angle, Vector (&copies)[kCopies]) const {
     if (plan_.quadrant.is_doubled) {
@@ -144,7 +128,7 @@ class DiskAnalysis {
         Vector taps[Support][Support];
         sheet_.gather(pixels_, arc_.offsets[i][copy], taps);
         const Weights<0> weights(arc_, i, copy);
-        copies[copy] = interpolate(taps, weights.down, weights.across);
+        copies[copy] = Pixels::interpolate(taps, weights.down, weights.across);
       }
       keep_grid(angles.first + i, copies);
       L::fold(copies);
@@ -215,8 +199,8 @@ class DiskAnalysis {
         const Weights<0> weights(arc_, i, copy);
         const Weights<1> slopes(arc_, i, copy);
         const Vector grad = L::load(samples_[i][copy]);
-        const Vector down = grad * interpolate(taps, slopes.down, weights.across);
-        const Vector across = grad * interpolate(taps, weights.down, slopes.across);
+        const Vector down = grad * Pixels::interpolate(taps, slopes.down, weights.across);
+        const Vector across = grad * Pixels::interpolate(taps, weights.down, slopes.across);
         by_row += down;
         by_col += across;
         outward += down * sines[is_below(copy)] + across * cosines[is_left(copy)];
@@ -231,7 +215,8 @@ class DiskAnalysis {
 
   const DiskJob<T>& job_;
   const DiskPlan<T>& plan_;
-  Sheet<T, Support> sheet_;
+  Reach reach_;
+  Pixels sheet_;
   T* by_column_; // The coefficients, as (columns, n_stride).
   T* harmonics_; // (columns, ring_stride)
   T* pixels_; // A sheet.

@@ -1,4 +1,5 @@
-// The pixels within reach of a disk, laid out so that taps need no gather instruction and no check.
+// The pixels within reach of a disk or a tile, laid out so that taps need no gather instruction and
+// no check.
 //
 // A sheet has a border of zeros as wide as a sample's taps, onto which places outside are clamped.
 // Taps are loaded by the quad. For bicubic, that is a row of them. For bilinear, each pixel is
@@ -17,10 +18,11 @@ class Sheet {
   static constexpr int64_t kDepth = Support == 2 ? 2 : 1; // Values for each pixel.
 
  public:
-  explicit Sheet(const DiskJob<T>& job)
-      : reach_(job.disk, job.plan->interpolation),
-        height_(reach_.rows.length + int64_t{2} * Support),
-        width_(reach_.columns.length + int64_t{2} * Support),
+  Sheet(Interval rows, Interval columns)
+      : rows_(rows),
+        columns_(columns),
+        height_(rows.length + int64_t{2} * Support),
+        width_(columns.length + int64_t{2} * Support),
         padded_(round_up<int64_t>((height_ + 1) * width_, kMaxGroup) + kMaxGroup) {}
 
   /// The values of a sheet. `fill` needs as many again for a moment.
@@ -38,17 +40,17 @@ class Sheet {
 
   /// With these, the whole part of a position is the place of its first tap.
   Axis down() const {
-    return {origin(reach_.rows), int32_t(height_ - Support), uint32_t(kDepth * width_)};
+    return {origin(rows_), int32_t(height_ - Support), uint32_t(kDepth * width_)};
   }
 
   Axis across() const {
-    return {origin(reach_.columns), int32_t(width_ - Support), kDepth};
+    return {origin(columns_), int32_t(width_ - Support), kDepth};
   }
 
   void fill(const Group<T>& image, T* values, T* spare) const {
     T* const plain = kDepth == 1 ? values : spare;
     std::memset(plain, 0, padded_ * sizeof(T));
-    const auto [rows, columns] = reach_;
+    const auto [rows, columns] = std::pair(rows_, columns_);
     T* const corner = plain + Support * (width_ + 1);
     if (image.is_direct && columns.length >= L::kSize) {
       const T* const from = static_cast<const T*>(image.planes[0]) + columns.first;
@@ -69,15 +71,15 @@ class Sheet {
     }
   }
 
-  /// The adjoint of `fill`, into a contiguous plane of zeros.
+  /// The adjoint of `fill`, which adds to a plane.
   void drain(const T* values, T* plane, int64_t stride) const {
-    const auto [rows, columns] = reach_;
+    const auto [rows, columns] = std::pair(rows_, columns_);
     for (int64_t row = 0; row < rows.length; ++row) {
       const T* const from = values + kDepth * ((row + Support) * width_ + Support);
       const T* const above = from - kDepth * width_;
       T* __restrict const to = plane + (rows.first + row) * stride + columns.first;
       for (int64_t col = 0; col < columns.length; ++col) {
-        to[col] = kDepth == 1 ? from[col] : from[2 * col] + above[2 * col + 1];
+        to[col] += kDepth == 1 ? from[col] : from[2 * col] + above[2 * col + 1];
       }
     }
   }
@@ -123,8 +125,29 @@ class Sheet {
     }
   }
 
+  PSEPT_INLINE static Vector interpolate(
+      const Vector (&taps)[Support][Support],
+      const Vector (&down)[Support],
+      const Vector (&across)[Support]) {
+    Vector rows[Support];
+    PSEPT_UNROLL
+    for (int row = 0; row < Support; ++row) {
+      rows[row] = dot(taps[row], across);
+    }
+    return dot(rows, down);
+  }
+
  private:
   static constexpr int kLoads = Support * Support / 4;
+
+  PSEPT_INLINE static Vector dot(const Vector (&a)[Support], const Vector (&b)[Support]) {
+    Vector sum = a[0] * b[0];
+    PSEPT_UNROLL
+    for (int i = 1; i < Support; ++i) {
+      sum += a[i] * b[i];
+    }
+    return sum;
+  }
 
   static double origin(Interval pixels) {
     constexpr int kTapsBefore = Support / 2 - 1;
@@ -133,7 +156,7 @@ class Sheet {
 
   /// The last vector overlaps the one before it.
   PSEPT_INLINE void copy_row(const T* from, T* to) const {
-    const int64_t last = reach_.columns.length - L::kSize;
+    const int64_t last = columns_.length - L::kSize;
     for (int64_t col = 0; col < last; col += L::kSize) {
       L::store(to + col, L::load(from + col));
     }
@@ -153,7 +176,8 @@ class Sheet {
     return Support == 2 ? taps[i % 2][i / 2] : taps[load][i % Support];
   }
 
-  Reach reach_;
+  Interval rows_;
+  Interval columns_;
   int64_t height_;
   int64_t width_;
   int64_t padded_;

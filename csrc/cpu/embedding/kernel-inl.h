@@ -7,7 +7,7 @@
 #pragma once
 
 #include "cpu/embedding/products-inl.h"
-#include "cpu/texture/maps-inl.h"
+#include "cpu/texture/standard-inl.h"
 #include "math/embedding_entries-inl.h"
 
 namespace psept::cpu {
@@ -15,6 +15,7 @@ namespace {
 
 template <class T>
 class EmbeddingPass {
+ protected:
   using L = Widest<T>;
   using Vector = typename L::Vector;
 
@@ -36,8 +37,8 @@ class EmbeddingPass {
 
  public:
   struct ScratchMap : Region<T>::ScratchMap {
-    explicit ScratchMap(const TextureJob<T>& job)
-        : Region<T>::ScratchMap(job, kScales * embedding::Sizes{job.image.count}.planes()),
+    ScratchMap(const TextureJob<T>& job, int64_t layers_per_plane)
+        : Region<T>::ScratchMap(job, layers_per_plane * embedding::Sizes{job.image.count}.planes()),
           stride(padded_maps(embedding::Sizes{job.image.count}.entries() + 1)),
           entries(this->take((stride + 2 * kLayoutMaps) * int64_t{sizeof(Strips<T>) / sizeof(T)})),
           moments(this->take(stride * stride * int64_t{sizeof(double)} / int64_t{sizeof(T)})) {}
@@ -47,49 +48,69 @@ class EmbeddingPass {
     int64_t moments;
   };
 
-  EmbeddingPass(const TextureJob<T>& job, const ScratchMap& map, std::byte* scratch)
-      : job_(job), sizes_{job.image.count}, region_(job, map, scratch), stride_(map.stride) {
-    T* const base = reinterpret_cast<T*>(scratch);
-    std::fill(base + map.entries, base + map.total, T(0));
-    entries_ = reinterpret_cast<Strips<T>*>(base + map.entries);
-    moments_ = reinterpret_cast<double*>(base + map.moments);
+  /// The first scale takes the place of the planes, unless `keeps_planes`.
+  EmbeddingPass(const TextureJob<T>& job, const ScratchMap& map, T* base, bool keeps_planes)
+      : job_(job),
+        sizes_{job.image.count},
+        region_(job, map, base),
+        first_scale_(keeps_planes ? sizes_.planes() : 0),
+        stride_(map.stride),
+        entries_(reinterpret_cast<Strips<T>*>(base + map.entries)),
+        moments_(reinterpret_cast<double*>(base + map.moments)) {
+    std::fill(base + map.entries, base + map.moments, T(0));
+    std::fill_n(moments_, stride_ * stride_, 0.0);
   }
 
   /// `out` holds zeros, which stay if the region is empty or all channels are blank.
   void run(T* out) {
-    bool has_content = false;
-    for (int64_t channel = 0; channel < sizes_.channels; ++channel, out += 2) {
-      has_content |= region_.area() > 0 && region_.standardise(channel, out);
-    }
-    if (!has_content) {
+    if (region_.area() == 0 || !add_up()) {
       return;
     }
-    const auto spreads = sizes_.channels > 1 ? mix_channels() : std::array<double, kMaxPlanes>{};
+    for (int64_t channel = 0; channel < sizes_.channels; ++channel) {
+      out = standards_[channel].write(out);
+    }
+    for (int64_t plane = 0; plane < sizes_.planes(); ++plane) {
+      if (sizes_.channels > 1) {
+        *out++ = T(embedding::spread_feature(spreads_[plane]));
+      }
+      out = write_peaks(plane, pool_levels(region_, plane, /*for_maps=*/false).write(out));
+    }
+    out = Covariance(moments_, stride_, sizes_.entries()).write(out);
+    write_layout(write_alignments(out));
+  }
+
+ protected:
+  int64_t layer_of(int64_t plane, int scale) const {
+    return first_scale_ + scale * sizes_.planes() + plane;
+  }
+
+  /// Fills the canvas and takes the sums. Returns false if all channels are blank.
+  bool add_up() {
+    bool has_content = false;
+    for (int64_t channel = 0; channel < sizes_.channels; ++channel) {
+      standards_[channel] = Standard<T>::of(region_, channel);
+      has_content |= !standards_[channel].is_blank();
+    }
+    if (!has_content) {
+      return false;
+    }
+    if (sizes_.channels > 1) {
+      mix_channels();
+    }
     for (int scale = 0; scale < kScales; ++scale) {
       for (int64_t plane = 0; plane < sizes_.planes(); ++plane) {
-        region_.smooth(scale, layer_of(plane, std::max(scale - 1, 0)), layer_of(plane, scale));
+        region_.smooth(
+            scale, scale == 0 ? plane : layer_of(plane, scale - 1), layer_of(plane, scale));
       }
     }
     for (int64_t first = 0; first < region_.count(); first += kStripsAtOnce) {
       add_strips(first, std::min(kStripsAtOnce, region_.count() - first));
     }
-    for (int64_t plane = 0; plane < sizes_.planes(); ++plane) {
-      if (sizes_.channels > 1) {
-        *out++ = T(embedding::spread_feature(spreads[plane]));
-      }
-      out = write_peaks(plane, pool_levels(region_, plane, /*for_maps=*/false, out));
-    }
-    out = write_covariance(moments_, stride_, sizes_.entries(), out);
-    write_layout(write_alignments(out));
+    return true;
   }
 
- private:
-  int64_t layer_of(int64_t plane, int scale) const {
-    return scale * sizes_.planes() + plane;
-  }
-
-  /// Replaces the standardised channels by the planes, and returns what each was divided by.
-  [[gnu::noinline]] std::array<double, kMaxPlanes> mix_channels() const {
+  /// Replaces the standardised channels by the planes.
+  [[gnu::noinline]] void mix_channels() {
     Total<T> squares[kMaxPlanes];
     for (int64_t i = 0; i < region_.count(); ++i) {
       // Counting from the first channel leaves equal ones a colour of exactly zero.
@@ -112,23 +133,29 @@ class EmbeddingPass {
         squares[plane].add(region_.weights(i)->pool * value * value);
       }
     }
-    std::array<double, kMaxPlanes> spreads{};
     for (int64_t plane = 0; plane < sizes_.planes(); ++plane) {
-      spreads[plane] = embedding::plane_spread(squares[plane].value() / region_.area());
-      const auto factor = T(1 / spreads[plane]);
+      spreads_[plane] = embedding::plane_spread(squares[plane].value() / region_.area());
+      const auto factor = T(1 / spreads_[plane]);
       for (int64_t i = 0; i < region_.count(); ++i) {
         L::store(region_.canvas(i, plane), L::load(region_.canvas(i, plane)) * factor);
       }
     }
-    return spreads;
   }
 
-  [[gnu::noinline]] void add_strips(int64_t first, int64_t count) {
+  void write_all_entries(int64_t first, int64_t count) {
     write_main_entries(first, count);
     for (int64_t plane = 1; plane < sizes_.planes(); ++plane) {
       write_colour_entries(plane, first, count);
     }
-    add_layout(first, count);
+    write_layout_terms(first, count);
+  }
+
+  [[gnu::noinline]] void add_strips(int64_t first, int64_t count) {
+    write_all_entries(first, count);
+    // Row 2n + k of these sums is for the k-th of the two entries, and columns 2m and 2m + 1 are
+    // the real and the imaginary part.
+    const auto end_of = [](int64_t row) { return 2 * (embedding::kLayoutTerms - row / 2); };
+    add_products(radial(), angular(), count, layout_, kLayoutMaps, end_of);
     // With the weights' roots on both sides, the products need only one list.
     const int64_t constant = sizes_.entries();
     for (int64_t i = 0; i < count; ++i) {
@@ -146,7 +173,7 @@ class EmbeddingPass {
     const T* const pixels = region_.canvas(strip, layer_of(plane, scale));
     const int64_t across = int64_t{1} << scale;
     const FoldedPatches<T> patches(pixels, across * region_.pitch(), across);
-    const Vector share = region_.weights(strip)->tone;
+    const Vector share = region_.weights(strip)->share;
     // NOLINTNEXTLINE(misc-const-correctness): `raise` writes through it.
     Vector* peak = peaks_[plane][scale];
     const Vector spot = patches.real_response(*job_.plan, 0);
@@ -203,7 +230,7 @@ class EmbeddingPass {
       Vector sums[embedding::kAlignments][2] = {};
       for (int64_t i = 0; i < count; ++i) {
         const Responses responses = respond(first + i, 0, scale);
-        const auto directions = Entries::directions(responses);
+        const auto directions = Entries::directions(responses.harmonics);
         write_entries(own, i, Entries::of_main(responses, directions));
         for (int m = 0; scale > 0 && m < embedding::kHarmonics; ++m) {
           const int entry =
@@ -235,18 +262,25 @@ class EmbeddingPass {
     }
   }
 
-  /// Row 2n + k of the sums is for the k-th of the two entries, and columns 2m and 2m + 1 are the
-  /// real and the imaginary part.
-  [[gnu::noinline]] void add_layout(int64_t first, int64_t count) {
-    Strips<T>* const radial = entries_ + stride_;
-    Strips<T>* const angular = radial + kLayoutMaps;
+  /// The two lists whose products make the layout.
+  Strips<T>* radial() const {
+    return entries_ + stride_;
+  }
+
+  Strips<T>* angular() const {
+    return radial() + kLayoutMaps;
+  }
+
+  [[gnu::noinline]] void write_layout_terms(int64_t first, int64_t count) {
+    Strips<T>* const radial = this->radial();
+    Strips<T>* const angular = this->angular();
     Vector shares{};
     for (int64_t i = 0; i < count; ++i) {
       const auto place = region_.place_of(first + i);
       const auto cosines =
           Entries::cosines(L::repeat(1), texture::cosines<T>(place.rho_squared)[0]);
       const auto powers = Entries::powers(L::repeat(1), {place.x, place.y});
-      const Vector share = region_.weights(first + i)->tone;
+      const Vector share = region_.weights(first + i)->share;
       shares += share;
       const Vector tone = share * entries_[embedding::kLayoutEntries[0]].values[i];
       const Vector edges = share * entries_[embedding::kLayoutEntries[1]].values[i];
@@ -259,8 +293,6 @@ class EmbeddingPass {
       }
     }
     shares_ += L::sum(shares);
-    const auto end_of = [](int64_t row) { return 2 * (embedding::kLayoutTerms - row / 2); };
-    add_products(radial, angular, count, layout_, kLayoutMaps, end_of);
   }
 
   T* write_peaks(int64_t plane, T* out) const {
@@ -299,6 +331,9 @@ class EmbeddingPass {
   const TextureJob<T>& job_;
   embedding::Sizes sizes_;
   Region<T> region_;
+  Standard<T> standards_[embedding::kMaxChannels];
+  double spreads_[kMaxPlanes] = {}; // What each plane was divided by.
+  int64_t first_scale_; // The first layer that holds a smoothed plane.
   int64_t stride_;
   Strips<T>* entries_; // The layout's two lists follow them.
   double* moments_;
@@ -309,8 +344,8 @@ class EmbeddingPass {
 
 template <class T>
 void embedding_of_image(const TextureJob<T>& job, T* out, Scratch& scratch) {
-  const typename EmbeddingPass<T>::ScratchMap map(job);
-  EmbeddingPass<T>(job, map, scratch.reserve(map.total * int64_t{sizeof(T)})).run(out);
+  const typename EmbeddingPass<T>::ScratchMap map(job, embedding::kScales);
+  EmbeddingPass<T>(job, map, scratch.reserve<T>(map.total), /*keeps_planes=*/false).run(out);
 }
 
 } // namespace

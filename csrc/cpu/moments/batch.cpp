@@ -67,31 +67,29 @@ void moments_on_disks_backward(
     Gradients<T> out) {
   const auto plan = moment_plan<T>(basis, order);
   const int64_t values = 2 * plan->count();
-  parallel_for(disks.count(), disks.pixels() * values / 8, [&](int64_t begin, int64_t end) {
-    SlabScratch scratch;
-    for (int64_t i = begin; i < end; ++i) {
-      const Placement disk = disks[i];
-      const Slabs slabs(disk);
-      const Gradients<T> to = out.cleared(i, disks.pixels());
-      const bool has_slopes = to.disks != nullptr;
-      const Group<T> image = has_slopes ? images->group(i, 1) : Group<T>{};
-      const auto slopes =
-          sum_slabs<T>(slabs.count(), 3, scratch, [&](int64_t slab, T* sums, SlabScratch& own) {
-            const Points<T> points = slabs.pack(slab, has_slopes ? &image : nullptr, own.points);
-            kernels<T>().moments_backward(
-                *plan, points, grad + i * values, has_slopes ? sums : nullptr);
-            if (to.images != nullptr) {
-              slabs.for_each_row(slab, [&](int64_t row, Interval columns, int64_t place) {
-                T* const pixels = to.images + row * disk.width + columns.first;
-                std::copy_n(points.values + place, columns.length, pixels);
-              });
-            }
-          });
-      if (has_slopes) {
-        std::ranges::transform(slopes, to.disks, [&](double sum) { return -sum / disk.radius; });
-      }
+  const auto add = [&](int64_t i, T* to_image, double* to_disk, SlabScratch& scratch) {
+    const Placement disk = disks[i];
+    const Slabs slabs(disk);
+    const bool has_slopes = to_disk != nullptr;
+    const Group<T> image = has_slopes ? images->group(i, 1) : Group<T>{};
+    const auto slopes =
+        sum_slabs<T>(slabs.count(), 3, scratch, [&](int64_t slab, T* sums, SlabScratch& own) {
+          const Points<T> points = slabs.pack(slab, has_slopes ? &image : nullptr, own.points);
+          kernels<T>().moments_backward(
+              *plan, points, grad + i * values, has_slopes ? sums : nullptr);
+          if (to_image != nullptr) {
+            slabs.for_each_row(slab, [&](int64_t row, Interval columns, int64_t place) {
+              T* const to = to_image + row * disk.width + columns.first;
+              std::transform(to, to + columns.length, points.values + place, to, std::plus{});
+            });
+          }
+        });
+    if (has_slopes) {
+      std::ranges::transform(slopes, to_disk, [&](double sum) { return -sum / disk.radius; });
     }
-  });
+  };
+  out.template for_each_disk<SlabScratch>(
+      disks.count(), disks.pixels(), disks.pixels() * values / 8, add);
 }
 
 template void moments_on_disks(Basis, int64_t, const Planes<float>&, const DiskList&, float*);

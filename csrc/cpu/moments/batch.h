@@ -1,6 +1,7 @@
 // Moments without tables, on a valid disk for each image. See points.h.
 #pragma once
 
+#include "cpu/gradients.h"
 #include "cpu/planes.h"
 
 namespace psept::cpu {

@@ -70,6 +70,7 @@ class PeakFinder {
   }
 
  private:
+  static constexpr double kLeastTie = 0.001;
   static constexpr double kLargestTie = 0.01;
   static constexpr double kLargestMisfit = 0.05;
   static constexpr bool kIsSingle = sizeof(T) == sizeof(float);
@@ -87,11 +88,12 @@ class PeakFinder {
     Lanes lanes;
   };
 
-  // As `_tie_margin` in psept_torch/_rotation_peaks.py, which gives the reasons.
+  // As `_tie_margin` in psept_torch/_registration/peaks.py, which gives the reasons.
   static double tie_margin(double height, double perfect) {
     const double misfit = std::max(perfect - height, 0.0);
-    const double of_pixels =
-        misfit < kLargestMisfit * perfect ? std::min(2 * misfit, kLargestTie * perfect) : 0;
+    const double of_pixels = misfit < kLargestMisfit * perfect
+        ? std::clamp(2 * misfit, kLeastTie * perfect, kLargestTie * perfect)
+        : 0;
     return std::max(of_pixels, perfect * (kIsSingle ? 1e-6 : 1e-13));
   }
 

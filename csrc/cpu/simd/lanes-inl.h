@@ -84,6 +84,15 @@ struct Lanes {
     return value - Vector{}; // Unlike adding zero, this is exact and so costs nothing.
   }
 
+  /// Counts from `first` along the lanes.
+  PSEPT_INLINE static Vector ramp(T first) {
+    Vector steps;
+    for (int lane = 0; lane < kSize; ++lane) {
+      steps[lane] = T(lane);
+    }
+    return first + steps;
+  }
+
   template <size_t... I>
   PSEPT_INLINE static Vector sqrt(Vector v, std::index_sequence<I...> /*lanes*/) {
 #if PSEPT_VECTOR_BYTES == 32
@@ -92,7 +101,7 @@ struct Lanes {
     }
 #elif PSEPT_VECTOR_BYTES == 64
     if constexpr (Quads == 4) {
-      return _mm512_sqrt_ps(v);
+      return _mm512_maskz_sqrt_ps(0xFFFF, v); // GCC 12 warns of the plain form.
     }
 #endif
     return Vector{T(sizeof(T) == 4 ? __builtin_sqrtf(v[I]) : __builtin_sqrt(v[I]))...};

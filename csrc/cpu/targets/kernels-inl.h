@@ -6,7 +6,7 @@
 #include "cpu/analyze/tiles/kernel-inl.h"
 #include "cpu/analyze/twins/kernel-inl.h"
 #include "cpu/disks/kernel-inl.h"
-#include "cpu/embedding/kernel-inl.h"
+#include "cpu/embedding/backward-inl.h"
 #include "cpu/fft/angular-inl.h"
 #include "cpu/fft/radial-inl.h"
 #include "cpu/fit/kernel-inl.h"
@@ -16,7 +16,9 @@
 #include "cpu/rings/ring-inl.h"
 #include "cpu/simd/magnitude-inl.h"
 #include "cpu/synthesize/kernel-inl.h"
-#include "cpu/texture/kernel-inl.h"
+#include "cpu/texture/backward-inl.h"
+#include "cpu/texture/local-inl.h"
+#include "cpu/warp/kernel-inl.h"
 
 namespace psept::cpu {
 namespace {
@@ -38,8 +40,11 @@ constexpr Kernels<T> kKernels = {
     .multiply = multiply_any_width<T>,
     .transform_angles = transform_angles<T>,
     .transform_radii = transform_radii<T>,
-    .texture = texture_of_plane<T>,
-    .embedding = embedding_of_image<T>,
+    .texture = {texture_of_plane<T>, texture_of_plane_backward<T>},
+    .embedding = {embedding_of_image<T>, embedding_of_image_backward<T>},
+    .respond = respond_rows<T>,
+    .respond_adjoint = respond_plane_adjoint<T>,
+    .warp = warp_tile<T>,
     .resample = resample_patch<T>,
     .synthesize = synthesize_group<T>,
     .analyze_on_disk = analyze_on_disk<T>,

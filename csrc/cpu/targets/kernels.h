@@ -34,8 +34,11 @@
 #include "cpu/simd/product.h"
 #include "cpu/synthesize/plan.h"
 #include "cpu/texture/plan.h"
+#include "cpu/warp/plan.h"
+#include "math/dual.h"
 #include "math/embedding.h"
 #include "math/moments.h"
+#include "plan/threads.h"
 
 namespace psept::cpu {
 
@@ -52,6 +55,15 @@ struct AnalysisKernels {
       const Plan&, int64_t slice, const T* coeffs, int64_t count, T* images, std::byte* scratch);
   /// A way whose plans have one slice may offer to write the magnitudes directly.
   void (*magnitudes)(const Plan&, const Group<T>&, T* magnitudes, std::byte* scratch) = nullptr;
+};
+
+/// The texture or the embedding of one image.
+template <class T>
+struct PoolingKernels {
+  /// `features` must hold zeros.
+  void (*forward)(const TextureJob<T>&, T* features, Scratch&);
+  /// Adds to the image's contiguous planes and to the disk's three numbers. Either may be null.
+  void (*backward)(const TextureJob<T>&, const T* grad, T* to_image, double* to_disk, Scratch&);
 };
 
 /// Scratch memory is aligned to 64 bytes.
@@ -71,13 +83,15 @@ struct Kernels {
   void (*transform_angles)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
   /// In place on `out`, for a range of its strips. A strip has two columns for each lane.
   void (*transform_radii)(const TransformJob<T>&, int64_t begin, int64_t end, std::byte* scratch);
-  /// For these two, `features` must hold zeros.
-  void (*texture)(const TextureJob<T>&, T* features, Scratch&);
-  void (*embedding)(const TextureJob<T>&, T* features, Scratch&);
+  PoolingKernels<T> texture;
+  PoolingKernels<T> embedding;
+  void (*respond)(const LocalJob<T>&, const Group<T>& image, Interval rows, T* out, Scratch&);
+  void (*respond_adjoint)(const LocalJob<T>&, const T* channels, T* image, Scratch&);
+  void (*warp)(const WarpJob<T>&, Scratch&);
   void (*resample)(const ResampleJob<T>&, Scratch&);
   void (*synthesize)(const SynthesisJob<T>&, Scratch&);
   void (*analyze_on_disk)(const DiskJob<T>&, T* coeffs, Scratch&);
-  /// Either result may be null, and must otherwise hold zeros.
+  /// It adds to its results, either of which may be null.
   void (*analyze_on_disk_backward)(
       const DiskJob<T>&, const T* grad, T* to_image, double* to_disk, Scratch&);
   void (*moments)(const MomentPlan<T>&, Points<T>, T* pairs, Scratch&);

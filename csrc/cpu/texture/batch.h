@@ -1,29 +1,54 @@
-// The texture or the embedding of a batch, without storing the maps. See Note [Texture].
+// Texture, the embedding and the local maps of a batch. See Note [Texture].
 #pragma once
 
-#include "cpu/planes.h"
+#include <optional>
+
+#include "cpu/gradients.h"
+#include "cpu/texture/plan.h"
+#include "math/embedding.h"
 
 namespace psept::cpu {
 
-/// `Shortcuts::texture` for planes of `size`. `disks` is (planes, 3), or one disk for all. `masks`
-/// may be null.
-template <class T>
-void texture_of_planes(
-    const Planes<T>& images,
-    const Planes<T>* masks,
-    Size size,
-    std::span<const double> disks,
-    int64_t scales,
-    T* out);
+/// What is made of each image, which is `channels` planes in a row.
+struct Pooled {
+  static Pooled texture(int64_t scales) {
+    return {false, 1, scales, psept::texture::count_features(scales)};
+  }
 
-/// `Shortcuts::embedding` likewise, where each `channels` planes in a row make one image.
+  static Pooled embedding(int64_t channels) {
+    return {
+        true, channels, psept::embedding::kScales, psept::embedding::Sizes{channels}.features()};
+  }
+
+  bool is_embedding;
+  int64_t channels;
+  int64_t scales;
+  int64_t features;
+};
+
+/// Images with a valid disk each, and perhaps a mask.
 template <class T>
-void embedding_of_images(
-    const Planes<T>& images,
-    const Planes<T>* masks,
-    Size size,
-    std::span<const double> disks,
-    int64_t channels,
-    T* out);
+struct RegionList {
+  Pooled pooled;
+  Planes<T> images;
+  std::optional<Planes<T>> masks;
+  DiskList disks;
+};
+
+/// Writes (images, features), without storing the maps.
+template <class T>
+void pool_regions(const RegionList<T>& regions, T* out);
+
+/// It works the maps out again.
+template <class T>
+void pool_regions_backward(const RegionList<T>& regions, const T* grad, Gradients<T> out);
+
+/// Writes (planes, channels, *size).
+template <class T>
+void respond_planes(const Planes<T>& images, const LocalResult& result, T* out);
+
+/// The adjoint for `Local::responses`, between contiguous arrays.
+template <class T>
+void respond_planes_adjoint(Size size, int64_t scale, int64_t planes, const T* in, T* out);
 
 } // namespace psept::cpu

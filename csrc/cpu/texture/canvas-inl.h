@@ -6,18 +6,17 @@
 namespace psept::cpu {
 namespace {
 
-/// A job's box within a margin of zeros, so that no loop has to look for an edge.
+/// A box of pixels within a margin, so that no loop has to look for an edge.
 template <class T>
 class Canvas {
   using L = Widest<T>;
   using Vector = typename L::Vector;
 
  public:
-  explicit Canvas(const TextureJob<T>& job)
-      : height_(job.disk.height),
-        width_(job.disk.width),
-        // The last smoothing reads its own reach past all that it writes. Patches read less.
-        margin_(texture::spread(job.scales - 1) + texture::smoothing(job.scales - 1).reach),
+  Canvas(Size box, int64_t margin)
+      : height_(box[0]),
+        width_(box[1]),
+        margin_(margin),
         // An odd number of vectors keeps rows a power of two apart from sharing a set of the cache.
         pitch_(L::kSize * ((ceil_div(width_ + 2 * margin_, L::kSize) + 1) | 1)) {}
 
@@ -35,12 +34,16 @@ class Canvas {
     return (margin_ + row) * pitch_ + margin_ + col;
   }
 
-  /// Takes a layer from the previous scale to this one. `out` may be `in`, and `spare` must be zero
-  /// outside what the previous scales have spread to.
-  void smooth(int64_t scale, const T* in, T* spare, T* out) const {
+  /// Calls body(begin, end) for blocks of `count` rows, which threads may share.
+  void for_each_rows(int64_t count, c10::function_ref<void(int64_t, int64_t)> body) const {
+    for_each_block(count, ceil_div<int64_t>(1 << 16, pitch_), body);
+  }
+
+  /// Applies a scale's smoothing, which is its own adjoint. It reads the box and `before` rows
+  /// around it, and writes the box and `after` rows and columns. `out` may be `in`. Where the
+  /// filter reaches past those rows, `spare` must be zero.
+  void smooth(int64_t scale, int64_t before, int64_t after, const T* in, T* spare, T* out) const {
     const texture::Smoothing filter = texture::smoothing(scale);
-    const int64_t after = texture::spread(scale);
-    const int64_t before = after - filter.reach;
     const auto apply = scale == 0 ? &Canvas::filter_rows<1> : &Canvas::filter_rows<2>;
     (this->*apply)(filter, filter.step, {before, after}, in, spare);
     (this->*apply)(filter, filter.step * pitch_, {after, after}, spare, out);
@@ -51,18 +54,24 @@ class Canvas {
   template <int Taps>
   void filter_rows(
       const texture::Smoothing& filter, int64_t stride, Size around, const T* in, T* out) const {
-    const T taps[] = {T(filter.taps[0]), T(filter.taps[1]), T(filter.taps[2])};
-    for (int64_t row = -around[0]; row < height_ + around[0]; ++row) {
-      const int64_t end = at(row, width_ + around[1]);
-      for (int64_t i = at(row, -around[1]); i < end; i += L::kSize) {
-        Vector sum = taps[0] * L::load(in + i);
-        PSEPT_UNROLL
-        for (int tap = 1; tap <= Taps; ++tap) {
-          sum += taps[tap] * (L::load(in + i - tap * stride) + L::load(in + i + tap * stride));
+    for_each_rows(height_ + 2 * around[0], [&](int64_t begin, int64_t end) {
+      const T taps[] = {T(filter.taps[0]), T(filter.taps[1]), T(filter.taps[2])};
+      const int64_t step = stride;
+      const int64_t length = width_ + 2 * around[1];
+      for (int64_t row = begin; row < end; ++row) {
+        const int64_t first = at(row - around[0], -around[1]);
+        const T* const from = in + first;
+        T* const to = out + first;
+        for (int64_t i = 0; i < length; i += L::kSize) {
+          Vector sum = taps[0] * L::load(from + i);
+          PSEPT_UNROLL
+          for (int tap = 1; tap <= Taps; ++tap) {
+            sum += taps[tap] * (L::load(from + i - tap * step) + L::load(from + i + tap * step));
+          }
+          L::store(to + i, sum);
         }
-        L::store(out + i, sum);
       }
-    }
+    });
   }
 
   int64_t height_;

@@ -10,6 +10,19 @@
 namespace psept::cpu {
 namespace {
 
+/// Strips go through the kernels this many at a time, and stay in cache meanwhile.
+constexpr int64_t kStripsAtOnce = 32;
+
+/// The smoothed plane and its responses on one strip, or their gradients.
+template <class T>
+struct Channels {
+  using Vector = typename Widest<T>::Vector;
+
+  Vector smoothed;
+  Vector real[texture::kSigned];
+  Vector complex[texture::kComplex][2]; // The response (n, m) is at 2 (m - 1) + n.
+};
+
 template <class T>
 class FoldedPatches {
   using L = Widest<T>;
@@ -60,6 +73,18 @@ class FoldedPatches {
     re = m == 2 ? dot<3>(weights, second_) : dot<kTerms>(weights, odd_across_);
     im = m == 2 ? dot<3>(weights + 3, second_ + 3) : dot<kTerms>(weights, odd_down_);
     im = m == 3 ? -im : im; // cos(3 theta), transposed, is -sin(3 theta).
+  }
+
+  PSEPT_INLINE Channels<T> channels(const TexturePlan<T>& plan) const {
+    Channels<T> all;
+    all.smoothed = symmetric_[0];
+    all.real[0] = real_response(plan, 0);
+    all.real[1] = real_response(plan, 1);
+    PSEPT_UNROLL
+    for (int k = 0; k < texture::kComplex; ++k) {
+      complex_response(plan, k % 2, 1 + k / 2, all.complex[k][0], all.complex[k][1]);
+    }
+    return all;
   }
 
   /// Magnitudes stay squared, since their slow roots overlap better with the pooling.

@@ -44,8 +44,30 @@ struct TextureJob {
   int64_t scales;
   Group<T> image;
   Group<T> mask; // If its count is zero, the region is the disk.
+  Size size; // Of a plane.
   Corner corner; // Of the box: the part of the plane that holds the region.
   Placement disk; // On the box, which is not empty.
+};
+
+/// What is stored for each pixel of a plane.
+enum class Local : uint8_t {
+  responses, // The image has `texture::reach` more pixels on every side.
+  maps, // The image repeats its edge.
+};
+
+struct LocalResult {
+  int64_t channels() const {
+    return kind == Local::maps ? texture::kMaps : texture::kChannels;
+  }
+
+  Size size;
+  int64_t scale;
+  Local kind;
+};
+
+template <class T>
+struct LocalJob : LocalResult {
+  const TexturePlan<T>* plan;
 };
 
 } // namespace psept::cpu

@@ -40,16 +40,17 @@ class Region {
 
  public:
   struct Strip {
-    int32_t row;
-    int32_t col;
+    uint16_t row;
+    uint16_t col;
+    int32_t lanes; // Those that lie in the box.
     int64_t place; // On the canvas.
   };
 
   /// What each strip keeps, for all scales.
   struct Weights {
-    Vector pool; // Zero outside the region. The others below include it.
-    Vector tone; // Until texture's levels are pooled, this holds the pixels' share in the region.
-    Vector tone_squared;
+    Vector share; // How much of each pixel is in the region.
+    Vector pool; // The weights of its means, before they are divided by the area.
+    Vector tone; // This and cos(pi rho) are for texture alone, and come with its levels.
     Vector cosine;
   };
 
@@ -57,8 +58,8 @@ class Region {
     ScratchMap(const TextureJob<T>& job, int64_t layers)
         : ScratchParts(),
           most_strips(job.disk.height * ceil_div(job.disk.width, L::kSize)),
-          layer(take(layers * Canvas<T>(job).size())),
-          spare(take(Canvas<T>(job).size())),
+          layer(take(layers * canvas_of(job).size())),
+          spare(take(canvas_of(job).size())),
           weights(take(most_strips * int64_t{sizeof(Weights) / sizeof(T)})),
           strips(take(most_strips * int64_t{sizeof(Strip) / sizeof(T)})) {}
 
@@ -69,15 +70,20 @@ class Region {
     int64_t strips;
   };
 
-  Region(const TextureJob<T>& job, const ScratchMap& map, std::byte* scratch)
-      : job_(job), canvas_(job) {
-    T* const base = reinterpret_cast<T*>(scratch);
+  Region(const TextureJob<T>& job, const ScratchMap& map, T* base)
+      : job_(job), canvas_(canvas_of(job)) {
     layer_ = base + map.layer;
     spare_ = base + map.spare;
     weights_ = reinterpret_cast<Weights*>(base + map.weights);
     strips_ = reinterpret_cast<Strip*>(base + map.strips);
-    std::fill(base + map.layer, base + map.weights, T(0));
+    for_each_block(map.weights - map.layer, 1 << 18, [&](int64_t begin, int64_t end) {
+      std::fill(layer_ + begin, layer_ + end, T(0));
+    });
     list_strips();
+  }
+
+  const TextureJob<T>& job() const {
+    return job_;
   }
 
   /// The number of strips.
@@ -90,9 +96,40 @@ class Region {
     return area_;
   }
 
+  /// Calls body(begin, end) for blocks of strips. The blocks do not depend on the number of
+  /// threads, and so no sum does. Each is short enough to add up in float32.
+  void for_each_strips(c10::function_ref<void(int64_t, int64_t)> body) const {
+    if (count_ > 0) {
+      for_each_block(count_, kStripsPerBlock, body);
+    }
+  }
+
+  /// The results of such calls.
+  template <class Body>
+  auto of_blocks(Body body) const {
+    std::vector<decltype(body(0, 0))> results(ceil_div(count_, kStripsPerBlock));
+    for_each_strips(
+        [&](int64_t begin, int64_t end) { results[begin / kStripsPerBlock] = body(begin, end); });
+    return results;
+  }
+
+  /// As `of_blocks`, for arrays of doubles, which it adds up.
+  template <class Body>
+  auto sum_blocks(Body body) const {
+    decltype(body(0, 0)) total = {};
+    for (const auto& part : of_blocks(body)) {
+      std::ranges::transform(total, part, total.begin(), std::plus());
+    }
+    return total;
+  }
+
+  PSEPT_INLINE Strip strip(int64_t index) const {
+    return strips_[index];
+  }
+
   /// Where a strip's pixels are in a layer of the canvas.
   PSEPT_INLINE T* canvas(int64_t strip, int64_t layer) const {
-    return layer_ + layer * canvas_.size() + strips_[strip].place;
+    return this->layer(layer) + strips_[strip].place;
   }
 
   int64_t pitch() const {
@@ -103,53 +140,44 @@ class Region {
     return weights_ + strip;
   }
 
-  /// Puts a standardised channel in the layer of its number, and writes its mean and contrast.
-  /// Returns false if it is blank.
-  [[gnu::noinline]] bool standardise(int64_t channel, T* out) const {
+  /// Makes a channel of the image the one that `pixels` gives, until the next smoothing.
+  void read_channel(int64_t channel) const {
     read(job_.image, channel);
-    const auto share = T(1 / area_);
-    Total<T> rough;
-    Vector peaks{};
-    for (int64_t i = 0; i < count_; ++i) {
-      const Vector value = pixels(i);
-      const Vector size = value < 0 ? -value : value;
-      peaks = size > peaks ? size : peaks;
-      rough.add(weights_[i].pool * share * value);
-    }
-    // Counting from a rough mean keeps a faint texture's digits, and dividing by the peak keeps its
-    // squares in range.
-    const auto origin = T(rough.value());
-    T peak = 0;
-    for (int lane = 0; lane < L::kSize; ++lane) {
-      peak = std::max<T>(peak, peaks[lane]);
-    }
-    if (peak == 0 && origin == 0) { // A NaN is never the peak, but it does spoil the origin.
-      return false;
-    }
-    Total<T> sum;
-    Total<T> squares;
-    for (int64_t i = 0; i < count_; ++i) {
-      const Vector value = (pixels(i) - origin) / peak;
-      L::store(canvas(i, channel), value);
-      sum.add(weights_[i].pool * value);
-      squares.add(weights_[i].pool * value * value);
-    }
-    const double rest = sum.value() / area_;
-    const double mean = double(origin) / peak + rest;
-    const double least = texture::kLeastContrast * mean;
-    const double contrast = std::sqrt(squares.value() / area_ - rest * rest + least * least);
-    for (int64_t i = 0; i < count_; ++i) {
-      T* const at = canvas(i, channel);
-      L::store(at, weights_[i].tone * ((L::load(at) - T(rest)) * T(1 / contrast)));
-    }
-    out[0] = T(mean * peak);
-    out[1] = T(contrast * peak);
-    return true;
   }
 
-  /// Smooths one layer, which is at the previous scale, into another or into itself.
+  /// The pixels of a strip, with zeros outside the region, where they may be NaN.
+  PSEPT_INLINE Vector pixels(int64_t strip) const {
+    return weights_[strip].share > 0 ? L::load(spare_ + strips_[strip].place) : Vector{};
+  }
+
+  /// Smooths one layer, which is at the previous scale, into another or into itself. All layers
+  /// must take a scale before any takes the next.
   void smooth(int64_t scale, int64_t from, int64_t to) const {
-    canvas_.smooth(scale, layer_ + from * canvas_.size(), spare_, layer_ + to * canvas_.size());
+    const int64_t after = texture::spread(scale);
+    canvas_.smooth(
+        scale, after - texture::smoothing(scale).reach, after, layer(from), spare_, layer(to));
+  }
+
+  /// The adjoint of `smooth`. It adds to the layer `to`, unless that is `from`, which it spoils.
+  void smooth_adjoint(int64_t scale, int64_t from, int64_t to) const {
+    const int64_t after = texture::spread(scale);
+    canvas_.smooth(
+        scale, after, after - texture::smoothing(scale).reach, layer(from), spare_, layer(from));
+    if (to != from) {
+      std::transform(layer(to), layer(to + 1), layer(from), layer(to), std::plus());
+    }
+  }
+
+  /// How far a strip's pixels lie to the right of the centre, and below it.
+  PSEPT_INLINE void locate(int64_t strip, Vector& x, Vector& y) const {
+    x = L::ramp(T(strips_[strip].col - job_.disk.col));
+    y = L::repeat(T(strips_[strip].row - job_.disk.row));
+  }
+
+  /// How far pixels lie inside the rim, up to the width of its soft edge.
+  PSEPT_INLINE Vector depth_at(Vector r) const {
+    const Vector depth = T(job_.disk.radius) - r;
+    return depth < T(texture::kEdgeWidth) ? depth : L::repeat(T(texture::kEdgeWidth));
   }
 
   /// Where pixels lie. x + iy is their direction from the centre, which fades to zero there.
@@ -162,39 +190,24 @@ class Region {
   PSEPT_INLINE Place place_of(int64_t strip) const {
     Vector x;
     Vector y;
-    locate(strips_[strip], x, y);
+    locate(strip, x, y);
     const Vector r_squared = x * x + y * y;
     const Vector inverse = 1 / root<T>(r_squared + 1);
     return {rho_squared(r_squared), x * inverse, y * inverse};
   }
 
-  /// Writes what a level is multiplied by, times the strip's `pool` weight.
-  PSEPT_INLINE void write_basis(int64_t strip, Vector* basis) const {
-    const Place place = place_of(strip);
-    const Vector pool = weights_[strip].pool;
-    *basis++ = pool;
-    for (const Vector& cosine : texture::cosines<T>(place.rho_squared)) {
-      *basis++ = pool * cosine;
-    }
-    for (const Vector& part : texture::powers<Vector>(place.x, place.y)) {
-      *basis++ = pool * part;
-    }
-  }
-
  private:
-  /// Counts from `first` along the lanes.
-  PSEPT_INLINE static Vector ramp(T first) {
-    Vector steps;
-    for (int lane = 0; lane < L::kSize; ++lane) {
-      steps[lane] = T(lane);
-    }
-    return first + steps;
+  static constexpr int64_t kStripsPerBlock = 1024;
+
+  static Canvas<T> canvas_of(const TextureJob<T>& job) {
+    // The last smoothing reads its own reach past all that it writes. Patches read less.
+    const int64_t margin =
+        texture::spread(job.scales - 1) + texture::smoothing(job.scales - 1).reach;
+    return {{job.disk.height, job.disk.width}, margin};
   }
 
-  /// How far a strip's pixels lie to the right of the centre, and below it.
-  PSEPT_INLINE void locate(Strip strip, Vector& x, Vector& y) const {
-    x = ramp(T(strip.col - job_.disk.col));
-    y = L::repeat(T(strip.row - job_.disk.row));
+  T* layer(int64_t index) const {
+    return layer_ + index * canvas_.size();
   }
 
   PSEPT_INLINE Vector rho_squared(Vector r_squared) const {
@@ -203,8 +216,11 @@ class Region {
   }
 
   void read(const Group<T>& planes, int64_t index) const {
-    const Size size = {job_.disk.height, job_.disk.width};
-    planes.read(planes, index, job_.corner, size, spare_ + canvas_.at(0, 0), canvas_.pitch());
+    canvas_.for_each_rows(job_.disk.height, [&](int64_t begin, int64_t end) {
+      planes.read(
+          planes, index, {job_.corner.row + begin, job_.corner.col}, {end - begin, job_.disk.width},
+          spare_ + canvas_.at(begin, 0), canvas_.pitch());
+    });
   }
 
   /// The columns of a row that the region may reach. A mask must be in `spare_`.
@@ -227,43 +243,45 @@ class Region {
     return {first, end};
   }
 
-  /// Lists the strips, with their `pool` weights and their shares.
+  /// Lists the strips, and weighs their pixels.
   [[gnu::noinline]] void list_strips() {
     if (job_.mask.count > 0) {
       read(job_.mask, 0);
     }
-    Total<T> area;
     for (int64_t row = 0; row < job_.disk.height; ++row) {
       const auto [first, end] = span_of(row);
-      for (int64_t col = first; col < end; col += L::kSize, ++count_) {
-        strips_[count_] = {int32_t(row), int32_t(col), canvas_.at(row, col)};
-        Weights& weights = weights_[count_];
-        if (job_.mask.count > 0) {
-          weights.pool = weights.tone = L::load(spare_ + strips_[count_].place);
-        } else {
-          Vector x;
-          Vector y;
-          locate(strips_[count_], x, y);
-          const Vector r_squared = x * x + y * y;
-          Vector depth = T(job_.disk.radius) - root<T>(r_squared);
-          depth = depth < T(texture::kEdgeWidth) ? depth : L::repeat(T(texture::kEdgeWidth));
-          depth =
-              ((depth > T(texture::kRimTolerance<T> * job_.disk.radius)) & (ramp(0) < T(end - col)))
-              ? depth
-              : Vector{};
-          texture::depth_to_share<T>(depth);
-          weights.tone = depth;
-          weights.pool = weights.tone * (1 - rho_squared(r_squared));
-        }
-        area.add(weights.pool);
+      for (int64_t col = first; col < end; col += L::kSize) {
+        const int64_t lanes = std::min(end - col, L::kSize);
+        strips_[count_++] = {uint16_t(row), uint16_t(col), int32_t(lanes), canvas_.at(row, col)};
       }
     }
-    area_ = area.value();
+    area_ = sum_blocks([&](int64_t begin, int64_t end) {
+      Total<T> area;
+      for (int64_t i = begin; i < end; ++i) {
+        weigh(i);
+        area.add(weights_[i].pool);
+      }
+      return std::array{area.value()};
+    })[0];
   }
 
-  /// The pixels of a strip, with zeros outside the region, where they may be NaN.
-  PSEPT_INLINE Vector pixels(int64_t strip) const {
-    return weights_[strip].tone > 0 ? L::load(spare_ + strips_[strip].place) : Vector{};
+  PSEPT_INLINE void weigh(int64_t strip) const {
+    Weights& weights = weights_[strip];
+    if (job_.mask.count > 0) {
+      weights.pool = weights.share = L::load(spare_ + strips_[strip].place);
+      return;
+    }
+    Vector x;
+    Vector y;
+    locate(strip, x, y);
+    const Vector r_squared = x * x + y * y;
+    Vector depth = depth_at(root<T>(r_squared));
+    const auto is_inside = (depth > T(texture::kRimTolerance<T> * job_.disk.radius)) &
+        (L::ramp(0) < T(strips_[strip].lanes));
+    depth = is_inside ? depth : Vector{};
+    texture::depth_to_share<T>(depth);
+    weights.share = depth;
+    weights.pool = depth * (1 - rho_squared(r_squared));
   }
 
   const TextureJob<T>& job_;

@@ -104,7 +104,7 @@ inline std::optional<DiskGradients> analyze_at_backward(
   const at::Tensor samples = expand_coefficients(pass.grad, analysis);
   DiskGradients gradients;
   if (pass.to_image) {
-    gradients.image = resample_at(samples, pass.disks, g, {}, Direction::adjoint);
+    gradients.image = resample_at(samples, pass.disks, pass.shared, g, {}, Direction::adjoint);
   }
   if (pass.image.defined()) {
     const at::Tensor x = dense(pass.image);

@@ -29,6 +29,7 @@ struct GridOnDisks {
 inline at::Tensor resample_at(
     const at::Tensor& input,
     const at::Tensor& disks,
+    const Shared& /*shared*/,
     const Geometry& geometry,
     Slopes slopes,
     Direction direction) {
@@ -54,7 +55,7 @@ inline at::Tensor resample(
     const at::Tensor& input, const Geometry& geometry, Resampling resampling, Direction direction) {
   if (!taps_fit(geometry, resampling, input)) {
     return resampling == Resampling::to_polar
-        ? resample_at(input, disk_table(geometry, input), geometry, {}, direction)
+        ? resample_at(input, disk_table(geometry, input), {}, geometry, {}, direction)
         : composite::resample(input, geometry, resampling, direction);
   }
   const at::Tensor x = dense(input);

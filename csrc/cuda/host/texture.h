@@ -11,11 +11,13 @@
 namespace psept::cuda {
 namespace {
 
-inline at::Tensor pooled_texture(
-    const at::Tensor& image, const at::Tensor& disks, const at::Tensor& masks, int64_t scales) {
+inline at::Tensor pooled_texture(const Regions& call) {
+  const at::Tensor& disks = call.disks;
+  const at::Tensor& masks = call.masks;
+  const int64_t scales = call.scales;
   const c10::impl::ExcludeDispatchKeyGuard no_autocast(c10::autocast_dispatch_keyset);
   const at::NoTF32Guard no_tf32; // Without cuDNN, a convolution is a product in cuBLAS.
-  const at::Tensor x = dense(image);
+  const at::Tensor x = dense(image_for_each(call.image, disks));
   const int64_t count = texture::count_features(scales);
   at::Tensor features = fresh(x, 2, {count});
   if (features.numel() == 0) {
