@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +56,44 @@ def pairs(count: int, noise: float = 0.01, zoom: float = 1.25, shift: float = 10
     b = [view(scenes[index % len(scenes)], SIZE, pose) for index, pose in enumerate(poses)]
     noisy = torch.from_numpy(rng.normal([a, b], noise)).float()
     return Pairs(noisy[0], noisy[1], torch.from_numpy(poses))
+
+
+@functools.cache
+def mosaic() -> Array:
+    """Give 1024² px of 16 grey photographs, or parts of them, from 0 to 1."""
+    names = [*PHOTOGRAPHS, "brick", "gravel", "text", "page", "clock", "retina"]
+    tiles = [view(scene(name).astype(float), (256, 256)) for name in names]
+    return np.block([tiles[row : row + 4] for row in range(0, 16, 4)])
+
+
+def templates(count: int, seed: int = 0) -> Iterator[tuple[Array, tuple[float, float, float]]]:
+    """Give templates of 40 to 100 px from the mosaic, each with the row, column and angle to find.
+
+    Each holds some detail: in its weakest direction, its slopes at a scale of 2 px have a root mean
+    square of 0.008 or more. That leaves out sky, and lone straight edges.
+    """
+    rng = np.random.default_rng(seed)
+    while count:
+        size, angle = rng.integers(40, 101, 2), rng.uniform(-math.pi, math.pi)
+        row, col = rng.uniform(72, 1023 - 72, 2)
+        top, left = int(row) - 80, int(col) - 80
+        around = np.pad(mosaic(), 16)[top + 16 : top + 177, left + 16 : left + 177]
+        around = ndimage.shift(around, (top + 80 - row, left + 80 - col))
+        template = view(around, size.tolist(), (-angle, 1, 0, 0))
+        slopes = np.reshape(np.gradient(ndimage.gaussian_filter(template, 2)), (2, -1))
+        if np.linalg.eigvalsh(slopes @ slopes.T / template.size)[0] >= 0.008**2:
+            count -= 1
+            yield template, (row, col, angle)
+
+
+def noisy_mosaic(noise: float, gain: float = 1) -> Tensor:
+    return torch.tensor(np.random.default_rng(0).normal(gain * mosaic() + 0.1, noise)).float()
+
+
+def miss(found: Sequence[float], truth: Sequence[float]) -> tuple[float, float]:
+    """How far apart two rows, columns and angles are, in pixels and in degrees."""
+    turn = math.remainder(found[2] - truth[2], math.tau)
+    return math.dist(found[:2], truth[:2]), abs(math.degrees(turn))
 
 
 def errors(found: Tensor, truth: Tensor) -> Tensor:

@@ -15,6 +15,7 @@ from psept_torch._polar import default_grid, from_polar, to_log_polar, to_polar
 from psept_torch._reconstruct import reconstruct
 from psept_torch._registration.register import Registration, register
 from psept_torch._registration.rotation import estimate_rotation, rotate
+from psept_torch._registration.template import Matches, find_template
 from psept_torch._registration.warp import warp
 from psept_torch._runtime.export import decompositions
 from psept_torch._runtime.library import build_info
@@ -37,6 +38,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "InversePSepT",
+    "Matches",
     "MomentFeatures",
     "ObjectFeatures",
     "PSepT",
@@ -55,6 +57,7 @@ __all__ = [
     "embed",
     "estimate_rotation",
     "features",
+    "find_template",
     "fit_disk",
     "from_moments",
     "from_polar",

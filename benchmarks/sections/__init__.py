@@ -30,6 +30,8 @@ SECTIONS = {
     "object-growth": "objects",
     "registration": "registration",
     "registration-limits": "registration",
+    "film": "film",
+    "templates": "templates",
     "all-pairs": "registration",
     "files": "files",
     "slides": "slides",

@@ -23,10 +23,34 @@ def _is_array(value: object) -> bool:
     return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
 
 
+# These take NaN for missing data, and so take masked pixels too.
+_WITH_MISSING_DATA = ("find_template", "register", "warp")
+
+
+def _mask_of(value: object) -> Any:
+    """Give the mask of one of NumPy's or astropy's arrays, or None if nothing is masked."""
+    mask = getattr(value, "mask", None)
+    is_mask = _is_array(value) and getattr(getattr(mask, "dtype", None), "kind", "") in (
+        "b",
+        "i",
+        "u",
+    )
+    return mask if mask is not None and is_mask and mask.any() else None
+
+
+def _masked_as_nan(value: object) -> object:
+    if (mask := _mask_of(value)) is None:
+        return value
+    import numpy as np
+
+    pixels = np.asarray(value)
+    return np.where(mask, np.nan, pixels.astype(np.result_type(pixels, np.float32)))
+
+
 def _from_array(value: object) -> Tensor:
     import numpy as np
 
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+    if _mask_of(value) is not None:
         raise _MismatchError("Say what the masked pixels are, as with .filled(0)")
     if getattr(value, "mode", None) in ("P", "PA"):  # Pillow would give the palette's indices.
         raise _MismatchError(
@@ -173,6 +197,8 @@ def plain(caller: str, name: str, value: object, annotation: object) -> object:
     allowed = typing.get_args(annotation) if is_union else (annotation,)
     if not all(kind in _KINDS for kind in allowed):
         return value
+    if caller in _WITH_MISSING_DATA and annotation is Tensor:
+        value = _masked_as_nan(value)
     remedies: list[str] = []
     for kind, (convert, _) in _KINDS.items():
         if kind in allowed:

@@ -1,6 +1,8 @@
 """Images made ready for comparison: band-passed, weighted and reduced."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -15,6 +17,15 @@ COARSE_SIGMA = 1 / 32  # This is a share of the image's side.
 ROUNDING = 1e-6  # Detail below this share of an image's peak counts as none.
 
 
+def _block_means(planes: Tensor, side: int) -> Tensor:
+    """Past the edge, blocks read zeros. Adding slices is several times as fast as `avg_pool2d`."""
+    height, width = planes.shape[-2:]
+    if height % side or width % side:
+        planes = functional.pad(planes, [0, -width % side, 0, -height % side])
+    rows = functools.reduce(torch.add, (planes[..., first::side, :] for first in range(side)))
+    return functools.reduce(torch.add, (rows[..., first::side] for first in range(side))) / side**2
+
+
 class Level(NamedTuple):
     """Images at one resolution."""
 
@@ -26,11 +37,8 @@ class Level(NamedTuple):
         return self._replace(planes=self.planes[indices])
 
     def halved(self) -> "Level":
-        height, width = self.planes.shape[-2:]
-        even = functional.pad(self.planes, [0, width % 2, 0, height % 2])
-        rows = even[..., ::2, :] + even[..., 1::2, :]
         row, col = ((place - 0.5) / 2 for place in self.center)
-        return Level((rows[..., ::2] + rows[..., 1::2]) / 4, (row, col), 2 * self.step)
+        return Level(_block_means(self.planes, 2), (row, col), 2 * self.step)
 
     def offsets(self) -> tuple[Tensor, Tensor]:
         """How far each row is below the centre, and each column right of it."""
@@ -40,15 +48,15 @@ class Level(NamedTuple):
         )
         return y, x
 
-    def windowed(self, side: int) -> "Level":
-        """The weighted channels alone, faded towards an ellipse's rim, on a square of `side`."""
+    def windowed(self, size: list[int]) -> "Level":
+        """The weighted channels alone, faded towards an ellipse's rim, and padded to `size`."""
         height, width = self.planes.shape[-2:]
         y, x = self.offsets()
         rho = torch.hypot(2 * y[:, None] / height, 2 * x / width)
         window = (math.pi / 2 * ((1.1 - rho) / 0.6).clamp(0, 1)).sin().square()
-        top, left = (side - height) // 2, (side - width) // 2
+        top, left = (size[0] - height) // 2, (size[1] - width) // 2
         planes = self.planes[:, :-1] * (self.planes[:, -1:] * window)
-        planes = functional.pad(planes, [left, side - width - left, top, side - height - top])
+        planes = functional.pad(planes, [left, size[1] - width - left, top, size[0] - height - top])
         return Level(planes, (self.center[0] + top, self.center[1] + left), self.step)
 
     def warped(self, poses: Tensor, onto: "Level") -> Tensor:
@@ -79,17 +87,19 @@ def fft_length(least: int) -> int:
     return length
 
 
-def _blurred(planes: Tensor, sigmas: tuple[float, ...]) -> list[Tensor]:
-    """Gaussian blurs, with zeros outside."""
-    height, width = planes.shape[-2:]
+def _two_blurs(like: Tensor, sigmas: tuple[float, float]) -> Callable[[Tensor], tuple[Tensor, ...]]:
+    """Make a filter for two Gaussian blurs, with zeros outside. Each is one part of its transform."""
+    height, width = like.shape[-2:]
     size = [fft_length(length + math.ceil(3 * max(sigmas))) for length in (height, width)]
-    spectrum = torch.fft.rfft2(planes, size)
-    like = {"dtype": planes.dtype, "device": planes.device}
-    squares = (
-        torch.fft.fftfreq(size[0], **like)[:, None] ** 2 + torch.fft.rfftfreq(size[1], **like) ** 2
-    )
-    gains = ((-2 * (math.pi * sigma) ** 2 * squares).clamp(min=-40).exp() for sigma in sigmas)
-    return [torch.fft.irfft2(spectrum * gain, size)[..., :height, :width] for gain in gains]
+    down, across = (torch.fft.fftfreq(n, dtype=like.dtype, device=like.device) for n in size)
+    squares = (down.square()[:, None] + across.square()) * (-2 * math.pi**2)
+    gains = torch.complex(*((squares * sigma**2).clamp_(min=-40).exp_() for sigma in sigmas))
+
+    def blur(planes: Tensor) -> tuple[Tensor, ...]:
+        both = torch.fft.ifft2(torch.fft.fft2(planes.to(gains.dtype), size).mul_(gains))
+        return torch.view_as_real(both[..., :height, :width]).unbind(-1)
+
+    return blur
 
 
 def _without_slope(images: Tensor, known: Tensor) -> Tensor:
@@ -105,29 +115,48 @@ def _without_slope(images: Tensor, known: Tensor) -> Tensor:
     return images - inner_products(slopes.mT, terms.mT).view_as(images)
 
 
+class Known(NamedTuple):
+    """Images with gaps. Their peak is at most 1, and their mean is zero."""
+
+    pixels: Tensor  # (N, C, H, W), times `share`.
+    share: Tensor  # (N, 1, H, W) or (1, 1, H, W): how much of each pixel is known.
+    center: tuple[float, float]
+    step: int
+
+    @staticmethod
+    def of(images: Tensor, step: int = 1) -> "Known":
+        """Take the finite pixels of `(N, C, H, W)`, as the means of squares of `step` pixels a side."""
+        row, col = (side / step / 2 - 0.5 for side in images.shape[-2:])
+        if images.is_cpu and images.sum().isfinite():  # A device would have to wait for the answer.
+            share = images.new_ones(1).expand_as(images[:1, :1])
+        else:
+            share = ((0 * images).sum(1, keepdim=True) + 1).nan_to_num_(0)
+            images = images.nan_to_num(0, 0, 0).mul_(share)
+        if step > 1:
+            images, share = _block_means(images, step), _block_means(share, step)
+        peak = images.abs().amax((1, 2, 3), keepdim=True)
+        images = images / peak.clamp(min=torch.finfo(images.dtype).tiny)
+        mean = ratio_or_zero(images.sum((2, 3), keepdim=True), share.sum((2, 3), keepdim=True))
+        return Known(images - mean * share, share, (row, col), step)
+
+    def detail(self, fine: float, coarse: float, fading: int = 1) -> Level:
+        """Keep what lies between two blurs, whose widths are in these pixels.
+
+        Each blur is divided by that of the known pixels, so that edges and holes leave no mark. A
+        pixel weighs as much as is known around it, to the power of `fading`.
+        """
+        blur = _two_blurs(self.pixels, (fine, coarse))
+        blurs = blur(self.pixels)
+        near, far = (share.clamp(min=0.02) for share in blur(self.share))
+        detail = blurs[0] / near - blurs[1] / far
+        weight = far**fading * (4 * near - 0.5).clamp(0, 1)
+        weight = weight / weight.amax((2, 3), keepdim=True).clamp(min=1e-30)
+        planes = torch.cat([detail, weight.expand(len(detail), -1, -1, -1)], 1)
+        return Level(planes, self.center, self.step)
+
+
 def band_passed(images: Tensor, side: float) -> Level:
-    """Prepare `(N, C, H, W)` for a comparison with images of about `side` pixels.
-
-    Each blur is divided by that of the known pixels, so that edges and holes leave no mark.
-    """
-    is_known = images.isfinite().all(1, keepdim=True)
-    if images.is_cpu and is_known.all():  # A device would have to wait for the answer.
-        is_known = is_known[:1]
-    else:
-        images = images.masked_fill(~is_known, 0)
-    known = is_known.to(images.dtype)
-    images = images / images.abs().amax((1, 2, 3), keepdim=True).clamp(
-        min=torch.finfo(images.dtype).tiny
-    )
-    mean = ratio_or_zero(images.sum((2, 3), keepdim=True), known.sum((2, 3), keepdim=True))
-    images = _without_slope(images - mean * known, known)
-
-    sigmas = FINE_SIGMA, max(COARSE_SIGMA * side, 2 * FINE_SIGMA)
-    fine, coarse = _blurred(images, sigmas)
-    near, far = (share.clamp(min=0.02) for share in _blurred(known, sigmas))
-    detail = fine / near - coarse / far
-    weight = far**4 * (4 * near - 0.5).clamp(0, 1)
-    weight = weight / weight.amax((2, 3), keepdim=True).clamp(min=1e-30)
-    planes = torch.cat([detail, weight.expand(len(detail), -1, -1, -1)], 1)
-    height, width = images.shape[-2:]
-    return Level(planes, ((height - 1) / 2, (width - 1) / 2), 1)
+    """Prepare `(N, C, H, W)` for a comparison with images of about `side` pixels."""
+    known = Known.of(images)
+    level = known._replace(pixels=_without_slope(known.pixels, known.share))
+    return level.detail(FINE_SIGMA, max(COARSE_SIGMA * side, 2 * FINE_SIGMA), fading=4)

@@ -23,10 +23,11 @@ def _tie_margin(height: Tensor, perfect: Tensor) -> Tensor:
     """Say how much lower a peak may be and still tie with one of `height`.
 
     Pixels keep a symmetric shape's peaks from being equal, by about as much as they keep the best
-    from being perfect. A poor match has other reasons for that, and gets no such margin.
+    from being perfect. That one may be perfect by luck, near a quarter turn, so there is a least
+    margin too. A poor match has other reasons for its misfit, and gets none.
     """
     misfit = (perfect - height).clamp(min=0)
-    of_pixels = torch.minimum(2 * misfit, 0.01 * perfect) * (misfit < 0.05 * perfect)
+    of_pixels = (2 * misfit).clamp(0.001 * perfect, 0.01 * perfect) * (misfit < 0.05 * perfect)
     return torch.maximum(of_pixels, perfect * (1e-13 if perfect.dtype == torch.float64 else 1e-6))
 
 

@@ -10,12 +10,14 @@ from torch import Tensor
 from psept_torch._calls.door import front_door
 from psept_torch._registration import refine, search
 from psept_torch._registration.levels import Level, band_passed, fft_length
-from psept_torch._registration.poses import Limits, best
+from psept_torch._registration.outliers import tamed
+from psept_torch._registration.poses import Limits, angle_range, best
 from psept_torch._registration.rotation import wrapped
 
-LEAST_SIDE = 16
+LEAST_SIDE, MOST_SIDE = 16, 65536
 # The longest sides at which signatures are taken, shifts are found, and every angle is tried.
 SIGNATURE_SIDE, SHIFT_SIDE, TURN_SIDE = 180, 90, 45
+MOST_PADDING = 4  # In times the pixels of an image.
 FINALISTS = 2
 COARSE_STEPS, FINE_STEPS = 2, 2
 CPU_PIECE, DEVICE_PIECE = 2**18, 2**23  # Pixels of the pairs that go together.
@@ -51,17 +53,21 @@ class _Prepared(NamedTuple):
     """All that depends on one image of a pair alone."""
 
     pyramid: list[Level]  # From the full images to those on which shifts are found.
-    square: Level  # The last of these, windowed.
-    small_square: Level | None  # On which every angle is tried, if there is no zoom.
+    windowed: Level  # The last of these.
+    small: Level | None  # On which every angle is tried, if there is no zoom.
     signatures: Tensor
 
     def take(self, indices: Tensor) -> "_Prepared":
         return _Prepared(
             [level.take(indices) for level in self.pyramid],
-            self.square.take(indices),
-            self.small_square and self.small_square.take(indices),
+            self.windowed.take(indices),
+            self.small and self.small.take(indices),
             self.signatures[indices],
         )
+
+
+def _reduced(length: int, halvings: int) -> int:
+    return fft_length(math.ceil(length / 2**halvings))
 
 
 class _Plan:
@@ -71,29 +77,31 @@ class _Plan:
         self.limits = limits
         self.longest, self.shortest = max(sides), min(sides)
         self.typical = math.sqrt(min(sides[0] * sides[1], sides[2] * sides[3]))
-        self.signature_side = self._side(self._halvings(SIGNATURE_SIDE))
+        self.pixels = max(sides[0] * sides[1], sides[2] * sides[3])
+        # Images are compared on squares, unless those would be mostly padding.
+        self.breadth = min(self.longest, MOST_PADDING * math.ceil(self.pixels / self.longest))
+        self.signature_side = _reduced(self.breadth, self._halvings(SIGNATURE_SIDE))
 
     def _halvings(self, side: int) -> int:
         wanted = math.ceil(math.log2(self.longest / side))
         return max(0, min(wanted, int(math.log2(self.shortest / LEAST_SIDE))))
 
-    def _side(self, halvings: int) -> int:
-        return fft_length(math.ceil(self.longest / 2**halvings))
-
     def prepare(self, images: Tensor) -> _Prepared:
         wide = images.to(torch.float64 if images.dtype == torch.float64 else torch.float32)
-        levels = [band_passed(wide, self.typical)]
+        levels = [band_passed(tamed(wide), self.typical)]
 
-        def square(side: int) -> Level:
+        def windowed(side: int) -> Level:
             halvings = self._halvings(side)
             while len(levels) <= halvings:
                 levels.append(levels[-1].halved())
-            return levels[halvings].windowed(self._side(halvings))
+            size = [_reduced(max(own, self.breadth), halvings) for own in images.shape[-2:]]
+            return levels[halvings].windowed(size)
 
-        signatures, for_shifts = search.signatures(square(SIGNATURE_SIDE)), square(SHIFT_SIDE)
+        signatures = search.signatures(windowed(SIGNATURE_SIDE), self.signature_side)
+        for_shifts = windowed(SHIFT_SIDE)
         pyramid = list(levels)
         return _Prepared(
-            pyramid, for_shifts, None if self.limits.log_zoom else square(TURN_SIDE), signatures
+            pyramid, for_shifts, None if self.limits.log_zoom else windowed(TURN_SIDE), signatures
         )
 
     def source(self, images: Tensor, pairs: int) -> Callable[[Tensor], _Prepared]:
@@ -107,11 +115,11 @@ class _Plan:
         """Give `(N, 5)`: each pair's pose and score."""
         limits = self.limits
         poses = search.from_signatures(a.signatures, b.signatures, self.signature_side, limits)
-        if a.small_square and b.small_square:
-            poses = torch.cat(
-                [poses, search.from_every_turn(a.small_square, b.small_square, limits)], 1
-            )
-        poses = best(*search.with_shifts(a.square, b.square, poses, limits), FINALISTS)
+        if a.small and b.small:
+            poses = torch.cat([poses, search.from_every_turn(a.small, b.small, limits)], 1)
+        if self.breadth < self.longest:
+            poses = torch.cat([poses, search.quarter_turns(poses, limits)], 1)
+        poses = best(*search.with_shifts(a.windowed, b.windowed, poses, limits), FINALISTS)
         *finer, coarsest = zip(a.pyramid, b.pyramid, strict=True)
         for _ in range(COARSE_STEPS):
             poses = refine.improved(*coarsest, poses, limits)
@@ -127,15 +135,8 @@ def _limits(max_zoom: float, max_shift: float | None, angles: tuple[float, float
         raise ValueError(f"register: max_zoom must be from 1 to 4, got {max_zoom}")
     if max_shift is not None and not max_shift >= 0:
         raise ValueError(f"register: max_shift must be at least 0, got {max_shift}")
-    if angles is not None and not (
-        len(angles) == 2 and -math.tau <= angles[0] <= angles[1] <= math.tau
-    ):
-        raise ValueError(
-            f"register: angles must be (low, high) in radians, within ±2π, got {angles}"
-        )
-    low, high = map(float, angles or (-math.pi, math.pi))
     shift = math.inf if max_shift is None else float(max_shift)
-    return Limits((low + high) / 2, (high - low) / 2, math.log(max_zoom), shift)
+    return Limits(*angle_range("register", angles), math.log(max_zoom), shift)
 
 
 def _check_images(argument: str, images: Tensor, rank: int) -> None:
@@ -145,6 +146,10 @@ def _check_images(argument: str, images: Tensor, rank: int) -> None:
         raise ValueError(
             f"register: {argument} must be (..., {'C, ' * (rank == 3)}H, W) with sides of at least "
             f"{LEAST_SIDE} and any channels first, got shape {list(images.shape)}"
+        )
+    if max(images.shape[-2:]) > MOST_SIDE:
+        raise ValueError(
+            f"register: {argument} must have sides of at most {MOST_SIDE}, got {list(images.shape)}"
         )
 
 
@@ -174,8 +179,9 @@ def register(
 ) -> Registration:
     """Find the turn, zoom and shift for which `warp(a, angle, scale, shift)` is closest to `b`.
 
-    Brightness, contrast and smooth shading do not count, and NaN pixels are missing data. There is
-    no gradient. docs/registration.md says how much shift, zoom, noise and overlap it stands.
+    Brightness, contrast and smooth shading do not count, and nor do hot pixels, cosmic rays and
+    saturated spots. Pixels that are NaN or masked are missing data. There is no gradient.
+    docs/registration.md says how much shift, zoom, noise and overlap it stands.
 
     Args:
         a: Real `(..., H, W)`, of at least 16 pixels a side. If one image is cleaner, pass it here.
@@ -211,7 +217,11 @@ def register(
         count, 5, dtype=torch.float64 if a.dtype == torch.float64 else torch.float32
     )
     if count > 0:
-        piece = max(1, (CPU_PIECE if a.is_cpu else DEVICE_PIECE) // (a.shape[-3] * plan.longest**2))
+        piece = max(
+            1,
+            (CPU_PIECE if a.is_cpu else DEVICE_PIECE)
+            // (a.shape[-3] * plan.longest * plan.breadth),
+        )
         with torch.autocast(a.device.type, enabled=False):
             first, second = (plan.source(x.reshape(-1, *x.shape[-3:]), count) for x in (a, b))
             for rows, of_a, of_b in zip(

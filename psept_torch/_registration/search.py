@@ -20,13 +20,15 @@ TURNS = 48
 TURN_PIXELS = 2**21  # So many pixels of turned images are held at once.
 
 
-def signatures(square: Level) -> Tensor:
+def signatures(windowed: Level, side: int) -> Tensor:
     """Give `(N, RINGS, angles)`, over half a turn. Turning and enlarging shift it, and no more.
 
     It is the magnitude of the spectrum on log-polar rings, each standardised so that all count.
+    A strip longer than `side` is cut into squares, whose powers add up.
     """
-    side = square.planes.shape[-1]
-    spectrum = torch.fft.fft2(square.planes)
+    height, width = windowed.planes.shape[-2:]
+    planes = functional.pad(windowed.planes, [0, -width % side, 0, -height % side])
+    spectrum = torch.fft.fft2(planes.unfold(2, side, side).unfold(3, side, side).flatten(1, 3))
     power = (spectrum.real.square() + spectrum.imag.square()).sum(1)
     angles = 2 * fft_length(math.ceil(math.pi * HIGHEST * side + 2))
     rings = to_log_polar(
@@ -50,7 +52,7 @@ def _lags(length: int, like: Tensor) -> Tensor:
     return torch.fft.fftfreq(length, 1 / length, dtype=like.dtype, device=like.device)
 
 
-def _is_peak(values: Tensor, dims: tuple[int, ...]) -> Tensor:
+def is_peak(values: Tensor, dims: tuple[int, ...]) -> Tensor:
     highest = values
     for dim in dims:
         highest = torch.maximum(highest, torch.maximum(highest.roll(1, dim), highest.roll(-1, dim)))
@@ -87,37 +89,41 @@ def from_signatures(a: Tensor, b: Tensor, side: int, limits: Limits) -> Tensor:
         off_middle <= limits.angle_reach + per_angle
     )
     allowed = match.masked_fill(~is_allowed, -math.inf)
-    peaks = allowed.masked_fill(~_is_peak(allowed, (-2, -1)), -math.inf).flatten(1).topk(PEAKS)
+    peaks = allowed.masked_fill(~is_peak(allowed, (-2, -1)), -math.inf).flatten(1).topk(PEAKS)
     rings, angles = _between_entries(match, peaks.indices)
     turns = torch.cat([per_angle * angles, per_angle * angles + math.pi], 1)
     poses = torch.stack([turns, -per_ring * rings.repeat(1, 2)], -1)
     return limits.clamp(functional.pad(poses, [0, 2]))
 
 
+def quarter_turns(like: Tensor, limits: Limits) -> Tensor:
+    """Propose `(N, 4, 4)` angles at which strips lie along each other, with no zoom."""
+    angles = torch.arange(4, dtype=like.dtype, device=like.device) * (math.pi / 2)
+    return limits.clamp(functional.pad(angles[:, None], [0, 3])).expand(len(like), -1, -1)
+
+
 def from_every_turn(a: Level, b: Level, limits: Limits) -> Tensor:
     """Propose `(N, K, 4)` angles by trying all with every shift. That stands far more noise."""
-    count = math.ceil(TURNS * min(limits.angle_reach / math.pi, 1)) + 1
-    steps = torch.linspace(-1, 1, 2 * count + 1, dtype=a.planes.dtype, device=a.planes.device)[1::2]
-    angles = limits.middle_angle + min(limits.angle_reach, math.pi) * steps
+    angles = limits.angles(TURNS, a.planes)
     poses = functional.pad(angles[:, None], [0, 3]).expand(len(a.planes), -1, -1)
     together = max(1, TURN_PIXELS // b.planes.numel())
     scores = torch.cat([with_shifts(a, b, some, limits)[1] for some in poses.split(together, 1)], 1)
-    peaks = scores.masked_fill(~_is_peak(scores, (-1,)), -math.inf).topk(min(PEAKS, count))
+    peaks = scores.masked_fill(~is_peak(scores, (-1,)), -math.inf).topk(min(PEAKS, len(angles)))
     return functional.pad(angles[peaks.indices, None], [0, 3])
 
 
 def with_shifts(a: Level, b: Level, poses: Tensor, limits: Limits) -> tuple[Tensor, Tensor]:
-    """Give poses without shifts their best ones, and scores to rank them by. Both are squares."""
+    """Give poses without shifts their best ones, and scores to rank them by. Both are windowed."""
     turned = a.warped(poses, b)
-    side = b.planes.shape[-1]
+    height, width = b.planes.shape[-2:]
     products = torch.fft.rfft2(turned).conj() * torch.fft.rfft2(b.planes).unsqueeze(2)
     match = torch.fft.irfft2(
-        products.sum(1) if products.shape[1] > 1 else products[:, 0], (side, side)
+        products.sum(1) if products.shape[1] > 1 else products[:, 0], (height, width)
     )
     allowed = match
     if limits.shift < math.inf:
-        lags = _lags(side, match)
-        is_far = torch.hypot(lags[:, None], lags) > limits.shift / b.step + 0.75
+        lengths = torch.hypot(_lags(height, match)[:, None], _lags(width, match))
+        is_far = lengths > limits.shift / b.step + 0.75
         allowed = match.masked_fill(is_far, -math.inf)
     peak, place = allowed.flatten(-2).max(-1, keepdim=True)
     shifts = b.step * torch.cat(_between_entries(match, place), -1)

@@ -132,8 +132,8 @@ def warp(
 ) -> Tensor:
     """Turn images counter-clockwise about their centre, enlarge them, and then move them.
 
-    Outside the image, pixels read as zero. A NaN spoils only the pixels around it. Gradients reach
-    the image, the angle, the scale and the shift.
+    Outside the image, pixels read as zero. A NaN spoils only the pixels around it, and a masked
+    pixel counts as one. Gradients reach the image, the angle, the scale and the shift.
 
     Args:
         image: Real `(..., H, W)`.

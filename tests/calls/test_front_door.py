@@ -54,6 +54,7 @@ CALLS = {
     "estimate_rotation": {"a": COEFFS, "b": COEFFS.flip(0)},
     "to_log_polar": {"image": IMAGE, **GRID, "inner_radius": 0.5},
     "warp": {"image": IMAGE, "angle": 0.5, "scale": 1.5, "shift": (1.0, 2.0), "size": (9, 8)},
+    "find_template": {"image": LARGE, "template": LARGE[..., 2:12, 3:14], "angles": (-1.0, 1.0)},
     "register": {"a": LARGE, "b": LARGE.flip(0), "max_shift": 2.0, "angles": (0.0, 1.0)},
     "fit_disk": {"image": IMAGE, "scale": 2.0, "threshold": 0.5},
     "object_features": {"image": IMAGE, "labels": LABELS, "order": 2, "spacing": (2.0, 1.0)},
@@ -113,7 +114,7 @@ def as_numpy(value):
 
 def test_calls_are_all_the_public_names_that_take_arguments():
     takers = {name for name in pt.__all__ if inspect.signature(getattr(pt, name)).parameters}
-    assert takers - {"ObjectFeatures", "Registration", "load_classifier"} == set(CALLS)
+    assert takers - {"Matches", "ObjectFeatures", "Registration", "load_classifier"} == set(CALLS)
 
 
 @pytest.mark.parametrize("form", ARRAYS)

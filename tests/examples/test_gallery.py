@@ -60,3 +60,11 @@ def test_keypoints_are_matched_across_a_turn(run):
     is_right = run("match_keypoints")["is_right"]
     assert is_right.sum() > 100
     assert is_right.float().mean() > 0.9
+
+
+def test_turned_parts_are_found_and_the_rest_score_low(run):
+    example = run("find_turned_parts")
+    center, _, score = example["found"]
+    truth = example["places"] + example["places"].new_tensor([159.5, 239.5])
+    assert (center[:6, None] - truth).norm(dim=2).amin(0).max() < 0.5
+    assert score[5] > 0.7 > score[6]

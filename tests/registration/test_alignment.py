@@ -115,6 +115,16 @@ def test_of_tied_angles_the_smallest_is_given(teeth, orders, dtype, backend):
     assert angle.rad2deg().tolist() == pytest.approx([*degrees[:-1], 2], abs=0.5)
 
 
+@pytest.mark.parametrize("orders", [(None, None), (10, 10)], ids=str)
+def test_smooth_star_is_not_drawn_to_the_tie_nearest_a_quarter_turn(orders, dtype, backend):
+    x, y = reference.pixel_offsets((64, 64))
+    degrees = torch.tensor([0, 15, 18, 20, -17.0])[:, None, None]
+    rim = 19 + 6 * torch.cos(5 * (torch.atan2(y, x) - degrees.deg2rad()))
+    coeffs = analyze(torch.sigmoid(rim - torch.hypot(x, y)).to(dtype), *orders)
+    angle, _ = estimate_rotation(coeffs[0], coeffs)
+    assert angle.rad2deg().tolist() == pytest.approx(degrees.flatten().tolist(), abs=0.05)
+
+
 @pytest.mark.parametrize("n_angular", [8, 9])
 def test_score_with_all_orders_is_the_cosine_of_the_polar_images(n_angular):
     a, b = real(2, 5, n_angular)()

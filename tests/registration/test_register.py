@@ -2,6 +2,7 @@
 
 import io
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,9 +10,10 @@ import torch
 from samples import real
 from scipy import ndimage
 from skimage import data
+from torch.profiler import profile
 
 from benchmarks.views import errors, is_wrong, pairs, scene, view
-from psept_torch import register, warp
+from psept_torch import features, register, warp
 from psept_torch._registration import register as steps
 
 POSE = (math.radians(24), 1.2, 10, 6)
@@ -59,6 +61,92 @@ def test_noisy_particles_are_found_without_zoom():
     found = register(particle, copies, max_zoom=1)
     assert (errors(poses_of(found), torch.tensor(truth))[:, 0] > 10).sum() <= 2
     assert (found.scale == 1).all()
+
+
+def with_hot_pixel(image, rng):
+    image[tuple(rng.integers(20, 108, 2))] = 65535
+
+
+def with_cosmic_rays(image, rng):
+    for start, step in zip(
+        rng.uniform(20, 108, (3, 2)), rng.uniform(-0.7, 0.7, (3, 2)), strict=True
+    ):
+        image[tuple((start + np.arange(12)[:, None] * step).astype(int).T)] = rng.uniform(
+            2e3, 6e4, 12
+        )
+
+
+def with_saturated_spot(image, rng):
+    image[np.hypot(*(np.indices(SIZE).T - rng.uniform(30, 98, 2)).T) < 4] = 65535
+
+
+@pytest.mark.parametrize("spoil", [with_hot_pixel, with_cosmic_rays, with_saturated_spot])
+@pytest.mark.parametrize("is_fixed", [False, True], ids=["anywhere", "fixed"])
+def test_outliers_neither_sway_a_match_nor_make_one(spoil, is_fixed):
+    a, b, truth = pairs(10)
+    a, b = 255 * a.numpy(), 255 * b.numpy()
+    for seed, image in enumerate([*a, *b]):
+        spoil(image, np.random.default_rng(0 if is_fixed else seed))
+    found = register(a, b)
+    assert not is_wrong(poses_of(found), truth).any()
+    assert found.score.min() > 0.7
+    assert register(a, np.roll(b, 1, 0)).score.max() < 0.5
+
+
+@pytest.mark.parametrize(("count", "noise"), [(40, 3), (40, 0), (8, 3)])
+def test_stars_are_registered_past_the_sensors_hot_pixels(count, noise):
+    rng, angle = np.random.default_rng(0), math.radians(5)
+    stars, heights = (
+        rng.uniform(-100, 100, (count, 2)) @ [1, 1j],
+        10 ** rng.uniform(1.5, 3.5, count),
+    )
+    y, x = np.indices((256, 256)) - 127.5
+    hot = tuple(rng.integers(256, size=(2, 7)))
+    frames = []
+    for places in (stars, stars * np.exp(1j * angle)):
+        light = np.exp(-(np.abs((x - 1j * y)[..., None] - places) ** 2) / 4.5) @ heights
+        frames.append(rng.normal(100 + light, noise))
+        frames[-1][hot] = 65535
+    found = register(*frames)
+    assert_finds(found, (angle, 1, 0, 0), (0.1, 0.2, 0.2))
+    assert found.score > 0.7
+
+
+def test_thin_lines_on_a_blank_ground_are_no_outliers():
+    drawing = torch.zeros(SIZE)
+    drawing[40, 30:90] = drawing[40:75, 55] = drawing[90, 70:100] = 1
+    assert_finds(register(drawing, drawing.rot90()), (math.pi / 2, 1, 0, 0))
+
+
+@pytest.mark.parametrize("kind", ["numpy", "Masked", "CCDData"])
+def test_masked_pixels_are_missing_data(kind):
+    from astropy.nddata import CCDData
+    from astropy.utils.masked import Masked
+
+    masked = {
+        "numpy": np.ma.masked_array,
+        "Masked": Masked,
+        "CCDData": partial(CCDData, unit="adu"),
+    }[kind]
+    a, b, mask = camera().numpy(), camera(pose=POSE).numpy(), np.zeros(SIZE, bool)
+    mask[40:80] = True
+    given, missing = masked(np.where(mask, 1 - b, b), mask=mask), np.where(mask, np.nan, b)
+    torch.testing.assert_close(register(a, given), register(a, missing), rtol=0, atol=0)
+    torch.testing.assert_close(warp(given, 0.3), warp(missing, 0.3), equal_nan=True)
+    with pytest.raises(TypeError, match="masked pixels"):
+        features(given)
+
+
+@pytest.mark.parametrize("max_zoom", [1, 2])
+@pytest.mark.parametrize("turns", [0, 1, 2])
+def test_strip_takes_memory_in_step_with_its_pixels(turns, max_zoom):
+    ground = torch.tensor(ndimage.gaussian_filter(real(30, 4400)().numpy(), 2)).float()
+    a, b = ground[2:26, 300:4300], ground[4:28, :4000]
+    with profile(profile_memory=True) as record:
+        found = register(a, b.rot90(turns), max_zoom)
+    shift = [(-2, 300), (-300, -2), (2, -300)][turns]
+    assert_finds(found, (turns * math.pi / 2, 1, *shift))
+    assert max(event.cpu_memory_usage for event in record.events()) < 200 * a.nbytes
 
 
 def behind_a_bar(image):
@@ -179,6 +267,7 @@ def test_result_has_no_gradient_and_loads_under_weights_only():
         ("a", torch.ones(20, 20, 3)),
         ("b", torch.ones(20, 20, dtype=torch.complex64)),
         ("b", torch.ones(3, 20, 20)),
+        ("a", torch.ones(1).expand(16, 70000)),
         ("max_zoom", 0.8),
         ("max_shift", -1),
         ("angles", (1, 0)),

@@ -11,8 +11,8 @@ template <class T, int Support>
 class WarpedTile {
   using L = Widest<T>;
   using Vector = typename L::Vector;
-  using Places [[gnu::vector_size(sizeof(typename L::Whole))]] =
-      std::enable_if_t<(Support > 0), int32_t>;
+  using Whole = typename L::Whole;
+  using Places [[gnu::vector_size(sizeof(Whole))]] = std::enable_if_t<(Support > 0), int32_t>;
   using Pixels = Sheet<T, Support>;
 
  public:
@@ -30,8 +30,8 @@ class WarpedTile {
       const Line columns(job.columns, sheet.across(), row);
       Vector lanes = L::ramp(0);
       for (int64_t i = 0; i < strips; ++i, lanes += T(L::kSize)) {
-        const Places sum = __builtin_convertvector(
-            rows.split(lanes, fractions[0][i]) + columns.split(lanes, fractions[1][i]), Places);
+        const Whole sum =
+            rows.split(lanes, fractions[0][i]) + columns.split(lanes, fractions[1][i]);
         std::memcpy(offsets + i * L::kSize, &sum, sizeof(sum));
       }
       prefetch_some(job, row);
@@ -65,29 +65,27 @@ class WarpedTile {
     }
   }
 
-  /// Where a row of the tile lies along one axis of the sheet. A sheet is small enough for float32
-  /// to hold its places precisely, and its offsets exactly.
+  /// Where a row of the tile lies along one axis of the sheet, which is small enough for float32.
   struct Line {
+    /// A tile with longer steps than the limit here has one pixel, so only spare lanes take them.
     PSEPT_INLINE Line(const TileAxis& source, typename Pixels::Axis axis, int64_t row)
-        : first(L::repeat(T(source.first - axis.origin + double(row) * source.down))),
-          across(L::repeat(T(source.across))),
-          last(L::repeat(T(axis.last))),
-          step(L::repeat(T(axis.step))) {}
+        : first(T(source.first - axis.origin + double(row) * source.down)),
+          across(T(std::clamp<double>(source.across, -kMaxExtent, kMaxExtent))),
+          axis(axis) {}
 
-    /// Writes the fractions of some pixels' places, and returns the offsets of their first taps.
-    PSEPT_INLINE Vector split(Vector columns, Vector& fractions) const {
-      Vector place = first + columns * across;
-      place = place > 0 ? place : Vector{};
-      place = place < last ? place : last;
-      const Vector whole = __builtin_convertvector(__builtin_convertvector(place, Places), Vector);
-      fractions = place - whole;
-      return whole * step;
+    /// Writes the fractions of some pixels' places, and returns the offsets of their first taps. A
+    /// negative place rounds up, but all of its taps are zero.
+    PSEPT_INLINE Whole split(Vector columns, Vector& fractions) const {
+      const Vector place = first + columns * across;
+      Places whole = __builtin_convertvector(place, Places);
+      fractions = place - __builtin_convertvector(whole, Vector);
+      whole = whole < 0 ? 0 : whole;
+      return Whole(whole > axis.last ? axis.last : whole) * axis.step;
     }
 
-    Vector first;
-    Vector across;
-    Vector last;
-    Vector step;
+    T first;
+    T across;
+    typename Pixels::Axis axis;
   };
 };
 
