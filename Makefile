@@ -18,7 +18,7 @@ EMULATOR := tests/emulator/backend.cpp tests/emulator/emulator.h
 tests_named = $(wildcard $(1:%=$(CURDIR)/tests/*/test_%.py))
 CXX_CODE := $(shell find csrc examples tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-quick build bench docs paper lint lint-workflows format tidy check-clang test-libtorch test-install
+.PHONY: demo test test-quick build bench docs paper lint lint-workflows lint-page format tidy check-clang test-libtorch test-install
 .PHONY: real-data test-targets test-gpu test-gpu-rest test-oldest wheel inspect-cuda sanitize clean FORCE
 
 demo: build
@@ -44,7 +44,7 @@ test-gpu test-gpu-rest:
 
 # The readers and the commands, beside the oldest libraries that pyproject.toml allows.
 OLDEST := build/oldest
-FILE_TESTS := image_files mask_files stack_files misleading_files instrument_files extract plates slides sklearn
+FILE_TESTS := image_files mask_files stack_files misleading_files instrument_files extract plates slides view sklearn
 test-oldest: build $(OLDEST)
 	PYTHONPATH=$(CURDIR)/$(OLDEST) $(PYTEST) $(call tests_named,$(FILE_TESTS)) $(ARGS)
 
@@ -127,6 +127,9 @@ lint: $(INSTALLED)
 
 lint-workflows:
 	actionlint
+
+lint-page:
+	biome ci --error-on-warnings
 
 format: $(INSTALLED)
 	$(VENV)/bin/ruff check --fix-only

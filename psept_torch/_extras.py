@@ -17,6 +17,7 @@ _FILES = {
 EXTRAS = {
     "files": _FILES,
     "train": _FILES | {"matplotlib": "matplotlib", "sklearn": "scikit-learn"},
+    "view": _FILES | {"sklearn": "scikit-learn"},
     "microscopy": _FILES | {name: name for name in ("liffile", "nd2", "pylibCZIrw", "zarr")},
 }
 

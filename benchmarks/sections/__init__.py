@@ -35,6 +35,7 @@ SECTIONS = {
     "all-pairs": "registration",
     "files": "files",
     "slides": "slides",
+    "view": "view",
     "accuracy": "accuracy",
     "cuda": "cuda",
 }

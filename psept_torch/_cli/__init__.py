@@ -13,6 +13,9 @@ COMMANDS = {
     "extract": Command(
         "turn a folder of images into a table of features", "files", f"{__name__}.extract.command"
     ),
+    "view": Command(
+        "write a page on which to look through such a table", "view", f"{__name__}.view.command"
+    ),
     "train": Command(
         "train a classifier, test it and save it", "train", f"{__name__}.train.command"
     ),

@@ -466,6 +466,7 @@ def test_extras_list_the_packages_that_are_looked_for(pytestconfig):
         for extra, packages in zip(parts[::2], parts[1::2], strict=True)
     }
     own["train"] |= own["sklearn"]
+    own["view"] |= own["sklearn"]
     for extra, packages in _extras.EXTRAS.items():
         assert own[extra] | own["files"] == set(packages.values())
 

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from psept_torch._cli.console import InputError
-from psept_torch._columns import by_compartment
+from psept_torch._cli.extract.fields import Field
+from psept_torch._cli.extract.scenes import file_and_scene
+from psept_torch._cli.tables import path_cell, text_cell
+from psept_torch._columns import DISK, OUTLINE, by_compartment
 
 # pycytominer finds features by these prefixes. Each stands for the names that begin with its key.
 PYCYTOMINERS = {"nuc": "Nuclei", "cell": "Cells", "cyto": "Cytoplasm"}
@@ -26,6 +29,11 @@ class Column(NamedTuple):
 
 
 FILE, SCENE, LABEL = (Column("", name) for name in ("file", "scene", "label"))
+
+
+def is_feature(name: str) -> bool:
+    """Whether a column of numbers says what an object is like, beyond its disk and its outline."""
+    return name not in (*DISK, *OUTLINE) and not _METADATA.fullmatch(name)
 
 
 def in_pycytominers_words(compartment: str) -> str:
@@ -67,6 +75,24 @@ class Columns:
         if self.labelled:
             numbers.insert(bool(self.plane), LABEL)
         return [*self.texts, *numbers]
+
+    @property
+    def features(self) -> list[Column]:
+        return [c for c in self.values if c.name != self.plane and is_feature(c.name)]
+
+    @property
+    def locating(self) -> list[Column]:
+        """The columns that say where in its files a row lies."""
+        return [
+            FILE,
+            *(c for c in self.all[len(self.texts) :] if c.name in (*DISK, "label", self.plane)),
+        ]
+
+    def cells(self, field: Field, suffix: str) -> list[str]:
+        """Give what the columns `texts` hold for a field."""
+        file, scene = file_and_scene(field.name)
+        keys = (*[scene] * self.has_scene, *field.keys)
+        return [path_cell(file), *(text_cell(key, suffix) for key in keys)]
 
     def name(self, column: Column) -> str:
         compartment, name = column

@@ -28,9 +28,15 @@ def _lead(args: argparse.Namespace, defaults: argparse.Namespace, ranks: Ranks) 
         "masks": args.masks and str(args.masks.resolve()),
     }
     parts = Parts(args.output, options | folders, job.options(defaults, None, None))
-    return run.lead(
-        planned, parts, ranks, args.output, args.overwrite, options | {"names": args.names}
-    )
+    files: dict[str, object] = {
+        **folders,
+        "images": str(args.images.resolve()),
+        "store": args.store,
+    }
+    if args.max_pixels is not defaults.max_pixels:
+        files["max_pixels"] = args.max_pixels
+    record = {"options": options | {"names": args.names}, "files": files}
+    return run.lead(planned, parts, ranks, args.output, args.overwrite, record)
 
 
 def main(argv: Sequence[str] | None = None, program: str | None = None) -> int:

@@ -13,6 +13,7 @@ from psept_torch._cli.extract.fields import Field, spread
 from psept_torch._cli.extract.job import Job
 from psept_torch._cli.extract.loading import End
 from psept_torch._cli.extract.rows import finished
+from psept_torch._cli.tiles import Square, rim, stretch_of
 from psept_torch.io._stored import Array
 
 TILE, GAP, CAPTION, ACROSS = 170, 8, 20, 7
@@ -80,9 +81,8 @@ def _card(job: Job, field: Field) -> Iterator[Card]:
 
 
 def _stretched(channel: Array) -> Array:
-    finite = channel[np.isfinite(channel)].astype(np.float32)
-    low, high = np.percentile(finite, [0.5, 99.9]) if finite.size else (0, 1)
-    scaled = (channel.astype(np.float32) - low) / ((high - low) or 1)
+    low, span = stretch_of(channel)
+    scaled = (channel.astype(np.float32) - low) / span
     return np.asarray(255 * np.nan_to_num(scaled).clip(0, 1), np.uint8)
 
 
@@ -92,19 +92,14 @@ def _view(
     """Draw the square `window` (row, column and half its side), with disks and outlines."""
     row, col, reach = window
     side = 2 * TILE  # Drawn at twice the size, which smooths the lines.
-    box = np.array([col - reach, row - reach, col + reach, row + reach]) + 0.5
-
-    def cut(pixels: Array) -> Image.Image:
-        return Image.fromarray(pixels).transform((side, side), Image.Transform.EXTENT, box.tolist())
-
-    canvas = np.array(cut(grey).convert("RGB"))
+    square = Square(np.array([row, col]), np.full(2, reach))
+    part = square.window(grey.shape)
+    canvas = np.dstack([square.cut(grey[part], part, side)] * 3)
     for mask in masks:
-        inside = np.asarray(cut(mask.astype(np.uint8))) > 0
-        core = np.all([np.roll(inside, step, axis) for step in (-2, 2) for axis in (0, 1)], 0)
-        canvas[inside & ~core] = OUTLINE_COLOUR
+        canvas[rim(square.cut(mask[part], part, side), 2)] = OUTLINE_COLOUR
     picture = Image.fromarray(canvas)
     pen = ImageDraw.Draw(picture)
-    for y, x, tall, wide in (disks - [box[1] - 0.5, box[0] - 0.5, 0, 0]) * side / (2 * reach):
+    for y, x, tall, wide in (disks - [row - reach, col - reach, 0, 0]) * side / (2 * reach):
         pen.ellipse((x - wide, y - tall, x + wide, y + tall), outline=DISK_COLOUR, width=2)
     return picture.reduce(2)
 

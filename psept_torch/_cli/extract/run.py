@@ -45,7 +45,7 @@ def lead(
     ranks: Ranks,
     output: Path,
     overwrite: bool,
-    options: Mapping[str, object],
+    record: Mapping[str, object],
 ) -> bool:
     """Write the table, and say whether it is complete."""
     with parts.claimed():
@@ -77,7 +77,7 @@ def lead(
                 output.suffix.lower(),
                 _collect(job, fields, keys, parts),
                 job.columns,
-                options,
+                record,
                 accents=not all(map(str.isascii, names)),
             )
         parts.discard()

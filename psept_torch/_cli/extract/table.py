@@ -15,11 +15,11 @@ from psept_torch._cli.console import tell
 from psept_torch._cli.extract.columns import LABEL, Column, Columns
 from psept_torch._cli.extract.fields import Field
 from psept_torch._cli.extract.rows import Rows
-from psept_torch._cli.extract.scenes import file_and_scene
-from psept_torch._cli.tables import open_table, path_cell, text_cell
+from psept_torch._cli.tables import open_table
 from psept_torch._columns import unpartnered
 from psept_torch.io._stored import Array
 
+RECORD = "psept_torch"  # The key in a Parquet table's metadata of how it was made.
 BLOCK_BYTES = 8 << 20
 # Parquet's writer keeps about a kilobyte for each column of each block, so small blocks of a wide
 # table would cost more memory than their rows.
@@ -33,12 +33,12 @@ def write_table(
     suffix: str,
     fields: Iterable[Named],
     columns: Columns,
-    options: Mapping[str, object],
+    record: Mapping[str, object],
     accents: bool,
 ) -> int:
     """Write the rows of `fields`, and return how many there were."""
-    record = json.dumps({"version": psept_torch.__version__, "options": options})
-    schema = columns.schema().with_metadata({"psept_torch": record})
+    text = json.dumps({"version": psept_torch.__version__, **record})
+    schema = columns.schema().with_metadata({RECORD: text})
     count = 0
     missing: Counter[str] = Counter()
     with open_table(path, suffix, schema, accents) as writer:
@@ -65,11 +65,10 @@ def _blocks(
     texts, labels = np.empty((length, len(columns.texts)), object), np.empty(length, np.int64)
     values, filled = np.empty((length, len(columns.values)), order="F"), 0
     for field, rows in fields:
-        file, scene = file_and_scene(field.name)
-        keys = [text_cell(key, suffix) for key in (*[scene] * columns.has_scene, *field.keys)]
+        cells = columns.cells(field, suffix)
         while count := min(len(rows.labels), length - filled):
             span = slice(filled, filled := filled + count)
-            texts[span] = [path_cell(file), *keys]
+            texts[span] = cells
             labels[span], values[span] = rows.labels[:count], rows.values[:count]
             rows = Rows(rows.labels[count:], rows.values[count:])
             if filled == length:
