@@ -22,7 +22,8 @@ BINS = 0, 0.3, 0.4, 0.5, 0.6, 0.7, 1.01
 
 
 def _frames(path: Path) -> list[Array]:
-    capture, frames = cv2.VideoCapture(str(path)), []
+    capture = cv2.VideoCapture(str(path))
+    frames: list[Array] = []
     while (frame := capture.read()[1]) is not None and len(frames) < 270:
         grey = cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY)
         size = 256 * grey.shape[1] // grey.shape[0], 256
@@ -33,7 +34,7 @@ def _frames(path: Path) -> list[Array]:
 def film(settings: Settings) -> str:
     """Frames of three films, 1 to 64 apart and 256 px high. In them people move, and scenes change.
 
-    A pair counts as right if it is within 2°, 4% and 4 px of SIFT's answer, and as undecided if not.
+    A pair is right if it is within 2°, 4% and 4 px of SIFT's answer, and undecided if not.
     Strangers are from different films.
     """
     if settings.quick or not all((FILMS / name).exists() for name in NAMES):

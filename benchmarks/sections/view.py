@@ -39,7 +39,7 @@ def view(settings: Settings) -> str:
 
 
 def _write_plate(folder: Path, files: int, side: int) -> int:
-    """Write crops of a stained tissue with a grid of round objects, and give their number in each."""
+    """Write crops of a stained tissue with a grid of round objects, and count those of one."""
     place, offset = np.divmod(np.arange(side), PITCH)
     inside = np.hypot(offset[:, None] - PITCH / 2, offset - PITCH / 2) < 22
     labels = (1 + place[:, None] * (side // PITCH) + place) * inside

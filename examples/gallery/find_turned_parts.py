@@ -24,7 +24,7 @@ picture = torch.tensor(data.gravel()[:320, :480] / 255).float()
 places = torch.cartesian_prod(torch.tensor([-75.0, 75]), torch.tensor([-150.0, 0, 150]))
 places, angles = places + 12 * torch.randn(6, 2), torch.rand(6) * 6.28 - 3.14
 for place, angle in zip(places, angles, strict=True):
-    inside, pixels = pt.warp(torch.stack([shape, part * shape]), angle, 1, place, picture.shape)
+    inside, pixels = pt.warp(torch.stack([shape, part * shape]), angle, 1, place, (320, 480))
     picture = picture * (1 - inside) + pixels
 picture = picture * torch.linspace(0.5, 1, 480) + 0.02 * torch.randn_like(picture)
 

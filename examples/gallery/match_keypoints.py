@@ -25,7 +25,7 @@ def describe(image: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     corners = feature.corner_shi_tomasi(image.numpy(), sigma=2)
     places = torch.tensor(feature.peak_local_max(corners, 5, num_peaks=400)).float()
     # By default the grid would suit the whole image, and be far too fine for these disks.
-    rings, angles = pt.default_grid(image.shape, radius=RADIUS, order=8)
+    rings, angles = pt.default_grid((512, 512), radius=RADIUS, order=8)
     vectors = pt.features(
         image[None], 8, n_radial=rings, n_angular=angles, center=places, radius=RADIUS
     ).sqrt()

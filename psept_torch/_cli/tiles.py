@@ -28,7 +28,7 @@ def rim(inside: Array, width: int) -> Array:
 
 
 class Square(NamedTuple):
-    """A part of an image that is drawn as a square. Each member is for rows, and then for columns."""
+    """A part of an image that is drawn as a square. Each member has rows, and then columns."""
 
     middle: Array
     reach: Array  # Half the side, in pixels.
@@ -40,7 +40,7 @@ class Square(NamedTuple):
         return slice(first[0], end[0]), slice(first[1], end[1])
 
     def cut(self, pixels: Array, window: tuple[slice, slice], side: int) -> Array:
-        """Draw the pixels of a window, which are 8-bit or a mask. Past the image's edge it is black."""
+        """Draw a window's pixels, which are 8-bit or a mask. Past the image's edge it is black."""
         is_mask = pixels.dtype == bool
         picture = Image.fromarray(pixels * np.uint8(255) if is_mask else pixels)
         factor = max(1, int(2 * self.reach.min() / side))  # Skipping pixels would alias.

@@ -88,7 +88,7 @@ def fft_length(least: int) -> int:
 
 
 def _two_blurs(like: Tensor, sigmas: tuple[float, float]) -> Callable[[Tensor], tuple[Tensor, ...]]:
-    """Make a filter for two Gaussian blurs, with zeros outside. Each is one part of its transform."""
+    """Make a filter for two Gaussian blurs, with zeros outside. They share a complex transform."""
     height, width = like.shape[-2:]
     size = [fft_length(length + math.ceil(3 * max(sigmas))) for length in (height, width)]
     down, across = (torch.fft.fftfreq(n, dtype=like.dtype, device=like.device) for n in size)
@@ -125,7 +125,7 @@ class Known(NamedTuple):
 
     @staticmethod
     def of(images: Tensor, step: int = 1) -> "Known":
-        """Take the finite pixels of `(N, C, H, W)`, as the means of squares of `step` pixels a side."""
+        """Take the finite pixels of `(N, C, H, W)`, as the means of squares `step` pixels wide."""
         row, col = (side / step / 2 - 0.5 for side in images.shape[-2:])
         if images.is_cpu and images.sum().isfinite():  # A device would have to wait for the answer.
             share = images.new_ones(1).expand_as(images[:1, :1])

@@ -195,7 +195,7 @@ def register(
     Returns:
         `angle` from -π to π, `scale`, `shift` `(..., 2)` and `score`. That is the correlation of
         their detail where they overlap: near 1 for a clean match, below 0.5 for strangers, and 0
-        if one is blank. Noise lowers it too.
+        if one is blank. Noise lowers it too, and so does whatever moves within the scene.
 
     Example:
         >>> from skimage.data import camera

@@ -114,7 +114,8 @@ class _Finder:
         side = math.sqrt(template.isfinite().all(0).sum())
         if side < LEAST_SIDE / 2:
             raise ValueError(
-                f"find_template: template must have at least {LEAST_SIDE**2 // 4} finite pixels, got {side**2:.0f}"
+                f"find_template: template must have at least {LEAST_SIDE**2 // 4} finite pixels, "
+                f"got {side**2:.0f}"
             )
         step = max(1, min(round(side / SEARCH_SIDE), min(template.shape[1:]) // LEAST_SIDE))
         self.scales = [_Scaled(template, own, side, limits) for own in (step, (step + 1) // 2, 1)]
@@ -141,8 +142,8 @@ def _check(image: Tensor, template: Tensor, count: int) -> None:
         )
     if image.dim() < template.dim() or image.shape[-template.dim() : -2] != template.shape[:-2]:
         raise ValueError(
-            f"find_template: image must be (..., {''.join(f'{c}, ' for c in template.shape[:-2])}H, W), "
-            f"with the template's channels, got shape {list(image.shape)}"
+            f"find_template: image must be (..., H, W), with the template's channels "
+            f"{list(template.shape[:-2])} before H, got shape {list(image.shape)}"
         )
     if min(image.shape[-2:]) < min(template.shape[-2:]) or max(image.shape[-2:]) > MOST_SIDE:
         raise ValueError(
@@ -176,15 +177,15 @@ def find_template(
 
     Returns:
         `center` `(..., count, 2)`, `angle` `(..., count)` and `score`, best first. The template,
-        turned counter-clockwise by `angle`, has its middle at `center`. The score is the correlation
-        of their detail there: near 1 for a clean match, and 0 on flat ground. If there are fewer
-        places than `count`, the rest are NaN with a score of 0.
+        turned counter-clockwise by `angle`, has its middle at `center`. The score is the
+        correlation of their detail there: near 1 for a clean match, and 0 on flat ground. If there
+        are fewer places than `count`, the rest are NaN with a score of 0.
 
     Example:
         >>> from skimage.data import camera
         >>> image = torch.tensor(camera())
         >>> found = find_template(image, image[100:164, 200:280].rot90())
-        >>> [round(x, 1) for x in (*found.center[0].tolist(), found.angle.item(), found.score.item())]
+        >>> [round(x, 1) for x in torch.column_stack(found)[0].tolist()]
         [131.5, 239.5, -1.6, 1.0]
     """
     limits = Limits(*angle_range("find_template", angles), log_zoom=0, shift=math.inf)

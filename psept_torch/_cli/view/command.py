@@ -1,13 +1,14 @@
 """Write one HTML file on which to look through a Parquet table of psept extract.
 
-The page has a map of the rows, their pictures and neighbours, and a gallery of the odd ones. It needs
-no server and no network.
+The page has a map of the rows, their pictures and neighbours, and a gallery of the odd ones. It
+needs no server and no network.
 
 Example::
 
   psept view cells.parquet --output cells.html
 
-The exit code is 0 if all went well, 3 if some pictures are missing, and 1 or 2 if no page was written.
+The exit code is 0 if all went well, 3 if some pictures are missing, and 1 or 2 if no page was
+written.
 """
 
 import argparse

@@ -28,7 +28,7 @@ def _plain(value: object) -> object:
 
 
 def _columns(sample: Sample) -> list[dict[str, Any]]:
-    """List the table's columns that are no features, and the files' folders if there are several."""
+    """List the columns that are no features, and the files' folders if there are several."""
     columns = dict(sample.others)
     folders = [posixpath.dirname(str(file)) for file in next(iter(columns.values()))]
     if len(set(folders)) > 1:
@@ -72,5 +72,6 @@ def render(title: str, sample: Sample, layout: Layout, pictures: Pictures) -> st
     return Template(html).substitute(
         digest=digest,
         style=f"<style>{style}</style>",
-        scripts=f'<script id="data" type="application/json">{text}</script>\n<script type="module">{script}</script>',
+        data=f'<script id="data" type="application/json">{text}</script>',
+        script=f'<script type="module">{script}</script>',
     )

@@ -27,7 +27,7 @@ class Sample(NamedTuple):
 
 
 def _evenly(files: Array, count: int) -> Array:
-    """Draw a row from each file in turn, until there are `count`. `files` has a number for each row."""
+    """Draw a row from each file in turn, until there are `count`. `files` has each row's file."""
     shuffled = np.random.default_rng(0).permutation(len(files))
     by_file = shuffled[np.argsort(files[shuffled], kind="stable")]
     turns = np.empty_like(by_file)
@@ -49,8 +49,8 @@ def _arguments(record: dict[str, Any], given: argparse.Namespace) -> argparse.Na
         )
     if not (images or args.images):
         raise InputError(
-            "the table does not record where its files are; pass --images, and --masks if they had a "
-            "folder of their own"
+            "the table does not record where its files are; pass --images, and --masks if they had "
+            "a folder of their own"
         )
     if images and is_zarr(images):
         images, args.store = images.resolve().parent, images.resolve().name
@@ -87,7 +87,8 @@ class Source:
         record = json.loads((schema.metadata or {}).get(RECORD.encode(), "{}"))
         if not record and not {"file", *DISK} <= {*schema.names}:
             raise InputError(
-                f"{path} is no table of psept extract, or has lost its record, as when pandas saves it"
+                f"{path} is no table of psept extract, or has lost its record, as it does "
+                "when pandas saves it"
             )
         if not self._file.metadata.num_rows:
             raise InputError(f"{path} has no rows")
