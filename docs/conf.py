@@ -10,7 +10,7 @@ import psept_torch
 GROUPS = {
     "Start": "installing gallery/index own-images training",
     "Features": "embedding texture choosing disks objects profiles beyond-magnitudes baselines",
-    "Tasks": "files arrays registration deploying cuda",
+    "Tasks": "files view arrays registration deploying cuda",
     "Results": "real-data performance rotated-mnist paper",
     "Reference": "api commands limits conventions",
     "Inside": "kernels ../CONTRIBUTING",

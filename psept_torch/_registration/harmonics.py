@@ -16,7 +16,7 @@ from psept_torch._registration.poses import Limits
 from psept_torch._registration.search import is_peak
 from psept_torch._scaling import ratio_or_zero
 
-LEAST_ORDER, MOST_ORDER = 6, 32
+LEAST_ORDER, MOST_ORDER = 8, 32
 ENERGY = 0.8  # More harmonics are taken until they hold this share of the template's.
 CPU_TILE, DEVICE_TILE = 160, 1024  # The longest side of a tile, in reduced pixels.
 LEAST_VARIANCE = 1e-5  # As a share of a tile's. Less would be lost to rounding.

@@ -124,8 +124,8 @@ class _Finder:
     def find(self, image: Tensor, count: int) -> Tensor:
         """Give `(count, 4)`. Each resolution passes fewer candidates on to the next."""
         coarse, middle, full = self.scales
-        found = coarse.refined(image, self.harmonics.proposals(image, 4 * count + 24), steps=1)
-        found = middle.refined(image, found[: 4 * count + 3], steps=1)
+        found = coarse.refined(image, self.harmonics.proposals(image, 4 * count + 32), steps=1)
+        found = middle.refined(image, found[: 4 * count + 3], steps=2)
         found = coarse.apart(full.refined(image, coarse.apart(found, count + 1), steps=2), count)
         nothing = functional.pad(found.new_zeros(count - len(found), 1), [3, 0], value=math.nan)
         return torch.cat([found, nothing])

@@ -42,7 +42,7 @@ def test_guide_runs_from_its_plate_to_its_score_and_prints_what_it_shows(tmp_pat
             shell += "".join(re.findall(r"^\w+=.*\n", block, re.MULTILINE))
         else:
             assert block in printed
-    assert {"check.png", "cells.parquet"} <= set(os.listdir())
+    assert {"check.png", "cells.parquet", "cells.html"} <= set(os.listdir())
     assert names["scores"].mean() > 0.995
     distances = names["wells"].set_index("Metadata_well").abs().mean(axis=1)
     assert distances.filter(like="A").max() < distances.filter(regex="[BC]").min()
