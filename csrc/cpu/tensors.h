@@ -60,7 +60,9 @@ DiskGradients fill_gradients(
     whole.append(shape.begin(), shape.end());
     result.image = grad.new_empty_symint(whole);
     prefer_huge_pages(result.image.mutable_data_ptr(), result.image.nbytes());
-    if (!shared.empty()) {
+    if (disks.numel() == 0) {
+      result.image.zero_();
+    } else if (!shared.empty()) {
       order = at::arange(disks.numel() / 3, order.options()).view_symint(batch_and(disks, 1, {}));
       for (const int64_t dim : shared | std::views::reverse) {
         per_image *= order.size(dim);

@@ -77,8 +77,8 @@ def test_one_thread_and_two_give_the_same_bits(sample, dtype):
 
 
 @each(CALLS)
-def test_image_without_disks_has_a_gradient_of_zero(sample):
-    tensors = inputs(sample, ((1,), (0,)))
+def test_image_without_disks_has_a_gradient_of_zero(sample, device, backend):
+    tensors = inputs(sample, ((1,), (0,)), device=device)
     result, gradient, *_ = value_and_gradients(ours(sample), tensors)
     assert len(result) == 0
     assert torch.equal(gradient, torch.zeros_like(tensors[0]))
