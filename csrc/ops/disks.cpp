@@ -91,7 +91,7 @@ ImagesAndDisks pack_disks(
 Disks::Disks(Arguments& arguments)
     : disks_(arguments.next().toTensor()),
       derivative_(arguments.next().toIntVector()),
-      shared_(arguments.last().toIntVector()) {
+      shared_(arguments.last().isNone() ? Shared() : arguments.last().toIntVector()) {
   TORCH_CHECK_VALUE(
       derivative_.size() == 3 && std::ranges::min(derivative_) >= 0 &&
           std::ranges::max(derivative_) <= kMaxOrder,

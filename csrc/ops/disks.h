@@ -2,7 +2,7 @@
 // With tensor disks a linear operator takes three more arguments,
 //
 //     psept::_name_at(Tensor input, Tensor disks, int[] derivative, <options>, bool adjoint,
-//                     int[] shared)
+//                     int[]? shared)
 //
 // where `disks` is (..., 3): row, column and radius for each plane of `input`. `derivative` says
 // how often the map is differentiated by each of the three. Every such derivative is again linear
@@ -12,6 +12,7 @@
 //
 // `shared` lists the batch dimensions, counted from the last, in which many disks lie on one image.
 // The images have a size of 1 there and the adjoint adds up, so no disk costs an image's memory.
+// It is optional because AOTInductor passes an empty list as None.
 #pragma once
 
 #include "ops/linear.h"
@@ -82,8 +83,8 @@ class Disks {
       Direction direction) const;
 
   /// Marks the forward direction's result, or the adjoint's input. An invalid disk gives NaN, but
-  /// its adjoint gives zero. Otherwise it would spoil the gradient
-  /// of an image that it shares with valid disks, even if the loss leaves its own result out.
+  /// its adjoint gives zero. Otherwise it would spoil the gradient of an image that it shares with
+  /// valid disks, even if the loss leaves its own result out.
   at::Tensor mark_invalid(const at::Tensor& values, Direction direction) const;
 
  private:

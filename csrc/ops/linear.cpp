@@ -237,7 +237,7 @@ void define_linear(torch::Library& library, const LinearOperator& op) {
   const std::string in_aten = op.name + "_aten";
   for (const std::string& name : {op.name, in_aten}) {
     const std::string schema = name + "(Tensor input, " + op.options + ", bool adjoint=False" +
-        (op.has_disks ? ", int[] shared=[]" : "") + ") -> Tensor";
+        (op.has_disks ? ", int[]? shared=None" : "") + ") -> Tensor";
     // Inductor's CUDA graphs warm up in a private pool, and refuse the tables that we would cache
     // there.
     library.def(schema.c_str(), {at::Tag::pt2_compliant_tag, at::Tag::cudagraph_unsafe});
