@@ -138,6 +138,8 @@ void attach_kernel_gradients(const FusedOperator& op, Values values, const at::T
       derivative.constants.push_back(value);
     }
   }
+  // As with the definition, the caller may change the image in place before the backward pass.
+  derivative.saved[0] = inputs[0].clone();
   // The tensors are the first arguments.
   derivative.formula = [&op, constants = derivative.constants, count = inputs.size()](
                            const at::Tensor& grad, at::TensorList saved) {

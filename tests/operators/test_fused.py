@@ -29,6 +29,16 @@ def test_backward_pass_saves_little_more_than_the_input(function):
     assert x.nbytes <= sum(t.nbytes for t in saved) < 1.1 * x.nbytes
 
 
+@each_function
+def test_input_may_change_in_place_before_the_backward_pass(function):
+    x = real(2, 2, 9, 9)().requires_grad_()
+    (expected,) = torch.autograd.grad(function(x).square().sum(), x)
+    hidden = x.clone()
+    loss = function(hidden).square().sum()
+    hidden.relu_()
+    assert_matches(torch.autograd.grad(loss, x)[0], expected)
+
+
 @pytest.mark.parametrize("name", FUSED)
 def test_traced_graph_holds_both_kernels(name):
     def both(x):
