@@ -1,6 +1,7 @@
 // What each pixel adds to the embedding, for vectors and tensors alike. See Note [Embedding].
 //
-// `Math` gives the types `Value` and `Scalar`, and the square root `root`.
+// `Math` gives the types `Value` and `Scalar`, the square root `root`, and for directions
+// `inverse_root`.
 #pragma once
 
 #include "math/embedding.h"
@@ -110,7 +111,7 @@ struct Entries {
   }
 
   [[gnu::always_inline]] static Complex<V> direction(const Complex<V>& z) {
-    const V inverse = S(1) / Math::root(z.dot(z) + S(texture::kFloor));
+    const V inverse = Math::inverse_root(z.dot(z) + S(texture::kFloor));
     return {z.re * inverse, z.im * inverse};
   }
 };

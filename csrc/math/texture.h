@@ -111,7 +111,7 @@ constexpr double kRimTolerance = 4 * std::numeric_limits<T>::epsilon();
 template <class S, class V>
 [[gnu::always_inline]] PSEPT_HOST_DEVICE inline void depth_to_share(V& value) {
   const V t = value * S(1 / kEdgeWidth);
-  value = t * t * (S(3) - S(2) * t);
+  value = t * t * (t * S(-2) + S(3));
 }
 
 /// cos(pi n rho) for n = 1 to 3, from rho^2 <= 1. The series needs no root, so it is smooth at the

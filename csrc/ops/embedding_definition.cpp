@@ -23,6 +23,10 @@ struct TensorMath {
   static at::Tensor root(const at::Tensor& value) {
     return value.sqrt();
   }
+
+  static at::Tensor inverse_root(const at::Tensor& value) {
+    return value.rsqrt();
+  }
 };
 
 using Entries = embedding::Entries<TensorMath>;

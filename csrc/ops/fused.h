@@ -8,7 +8,8 @@
 // which compilers keep whole. If the second argument is a tensor, it holds the disks. The backward
 // pass gives the gradients that are wanted, and works out again whatever it needs of the forward
 // one. The definition serves all the rest: back ends without a kernel, higher and forward
-// derivatives, torch.func, and as `_name_aten`, `decompositions()`.
+// derivatives, torch.func, and as `_name_aten`, `decompositions()`. That last one traces it after
+// functionalization, so it must change no tensor in place, as `1 - tensor` and `1 / tensor` do.
 //
 // Exported programs may hold these operators, so their schemas are a stored format.
 #pragma once

@@ -3,6 +3,7 @@
 #include <ATen/TensorOperators.h>
 #include <ATen/ops/arange.h>
 #include <ATen/ops/log.h>
+#include <ATen/ops/rsub.h>
 #include <ATen/ops/sqrt.h>
 #include <ATen/ops/stack.h>
 #include <ATen/ops/where.h>
@@ -102,7 +103,7 @@ Region::Region(const at::Tensor& image, const at::Tensor& disks, const at::Tenso
     const at::Tensor depth = radius - r;
     share = depth.masked_fill(depth.le(radius * tolerance), 0).clamp_max(texture::kEdgeWidth);
     texture::depth_to_share<double>(share);
-    pool = share * (1 - rho_squared);
+    pool = share * at::rsub(rho_squared, 1);
   }
   pool = normalised_weights(pool);
 }

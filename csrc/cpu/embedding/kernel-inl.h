@@ -26,6 +26,10 @@ class EmbeddingPass {
     PSEPT_INLINE static Vector root(Vector v) {
       return cpu::root<T>(v);
     }
+
+    PSEPT_INLINE static Vector inverse_root(Vector v) {
+      return T(1) / root(v);
+    }
   };
 
   using Entries = embedding::Entries<Math>;
