@@ -24,7 +24,7 @@ struct DiskBackward {
   at::Tensor disks; // (..., 3)
   bool to_image;
   /// A back end may sum the image's gradient over these dimensions, or leave that to its caller.
-  Shared shared = {};
+  Shared shared;
 };
 
 /// The gradient of a result, and which of a call's tensors want theirs.

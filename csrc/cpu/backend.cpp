@@ -150,7 +150,7 @@ at::Tensor moments(
   const at::Tensor disks = disk_for_each(input, disk);
   return direction == Direction::forward
       ? moments_at(input, disks, basis, order)
-      : moments_at_backward({input, {}, disks, true}, basis, order, {disk.height, disk.width})
+      : moments_at_backward({input, {}, disks, true, {}}, basis, order, {disk.height, disk.width})
             .image;
 }
 

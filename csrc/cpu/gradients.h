@@ -34,8 +34,8 @@ struct Gradients {
   T* images; // Contiguous, or null.
   double* disks; // (count, 3), or null.
   /// If images are shared, this lists the disks image by image.
-  std::span<const int64_t> order = {};
-  int64_t per_image = 1;
+  std::span<const int64_t> order;
+  int64_t per_image;
 };
 
 } // namespace psept::cpu

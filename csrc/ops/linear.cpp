@@ -114,7 +114,7 @@ void attach_gradients(
   derivative.formula = [=](const at::Tensor& grad, at::TensorList saved) {
     if (to_disks) {
       if (const auto both =
-              fused_gradients(backward, recipe, {grad, saved[1], saved[0], to_input})) {
+              fused_gradients(backward, recipe, {grad, saved[1], saved[0], to_input, {}})) {
         return std::vector{both->image, both->disks};
       }
     }

@@ -154,7 +154,7 @@ void run_on_disks(
   forward(images, disks, out);
   T* const to_images = out + disks.count() * values;
   std::vector<double> to_disks(disks.values.size());
-  backward(in + pixels, &images, disks, Gradients<T>{to_images, to_disks.data()});
+  backward(in + pixels, &images, disks, Gradients<T>{to_images, to_disks.data(), {}, 1});
   std::ranges::copy(to_disks, to_images + pixels);
 }
 

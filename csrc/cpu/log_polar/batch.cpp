@@ -28,8 +28,8 @@ class RingOfCells {
       const LogPolar::Weights& rings,
       const LogPolar::Weights& angles) {
     const auto span = [&](double center, double sign, const double* parts, int64_t length) {
-      double least = INFINITY;
-      double most = -INFINITY;
+      double least = std::numeric_limits<double>::infinity();
+      double most = -least;
       for (const auto& [angle, share] : angles) {
         for (const int64_t ring : {rings.front().first, rings.back().first}) {
           least = std::min(least, sign * g.radius * g.rho(ring) * parts[angle]);

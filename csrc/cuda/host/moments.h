@@ -82,7 +82,7 @@ inline at::Tensor moments(
       disk_table(disk, input).expand_symint(batch_and(input, 2, c10::SymInt(3)));
   return direction == Direction::forward
       ? moments_at(input, disks, basis, order)
-      : moments_at_backward({input, {}, disks, true}, basis, order, {disk.height, disk.width})
+      : moments_at_backward({input, {}, disks, true, {}}, basis, order, {disk.height, disk.width})
             .image;
 }
 
