@@ -156,3 +156,6 @@ def _layers(settings: Settings) -> Iterator[Pair]:
     wide = pt.PSepTConv2d(64, 64, 3), nn.Conv2d(64, 64, 3, padding="same")
     ours, plain = (partial(layer.eval().requires_grad_(False), small) for layer in wide)
     yield Pair("PSepTConv2d / nn.Conv2d in inference, 1 x 64 x 14², kernel 3", ours, plain, 2)
+    if hasattr(torch.jit, "freeze"):
+        ours, plain = (partial(torch.jit.freeze(torch.jit.script(f)), small) for f in wide)
+        yield Pair("The same, both frozen", ours, plain, 2)

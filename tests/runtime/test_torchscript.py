@@ -42,6 +42,15 @@ def test_scripted_model_loads_and_takes_any_size(name, device):
         assert_matches(loaded(x.to(device)), model(x.to(device)), 1e-5)
 
 
+def test_frozen_convolution_no_longer_mixes_its_filters():
+    layer, x = psept_torch.PSepTConv2d(3, 8, 3).eval(), torch.rand(2, 3, 9, 9)
+    scripted = torch.jit.script(layer)
+    frozen = torch.jit.freeze(scripted)
+    assert "psept::_filters" in str(scripted.inlined_graph)
+    assert "psept::_filters" not in str(frozen.inlined_graph)
+    assert_matches(saved_and_loaded(frozen)(x), layer(x), 1e-5)
+
+
 @each_model(MODELS)
 @pytest.mark.filterwarnings("error::torch.jit.TracerWarning")
 def test_traced_model_loads_and_takes_another_batch_size(name, device):
