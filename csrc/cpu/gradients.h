@@ -35,7 +35,7 @@ struct Gradients {
   double* disks; // (count, 3), or null.
   /// If images are shared, this lists the disks image by image.
   std::span<const int64_t> order;
-  int64_t per_image;
+  int64_t per_image = 1;
 };
 
 } // namespace psept::cpu

@@ -135,7 +135,7 @@ void run_rings(Options& options, int64_t planes, const T* in, T* out) {
   if (direction == Direction::forward) {
     sample_disks(grids, contiguous(in, planes, size), out);
   } else {
-    spread_disks<T>(grids, in, {out, nullptr});
+    spread_disks<T>(grids, in, {out, nullptr, {}});
   }
 }
 
@@ -154,7 +154,7 @@ void run_on_disks(
   forward(images, disks, out);
   T* const to_images = out + disks.count() * values;
   std::vector<double> to_disks(disks.values.size());
-  backward(in + pixels, &images, disks, Gradients<T>{to_images, to_disks.data(), {}, 1});
+  backward(in + pixels, &images, disks, Gradients<T>{to_images, to_disks.data(), {}});
   std::ranges::copy(to_disks, to_images + pixels);
 }
 

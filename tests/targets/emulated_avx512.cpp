@@ -7,7 +7,7 @@
 
 namespace {
 
-// SIMDe 0.7 lacks the four intrinsics below. They follow Intel's Intrinsics Guide.
+// SIMDe 0.7 lacks the five intrinsics below. They follow Intel's Intrinsics Guide.
 
 template <class Vector, class Offsets>
 Vector emulated_gather(Vector rest, unsigned mask, Offsets offsets, const void* base, int scale) {
@@ -30,6 +30,7 @@ Vector emulated_gather(Vector rest, unsigned mask, Offsets offsets, const void* 
 #define _mm512_mask_i32gather_pd emulated_gather
 #define _mm512_i32gather_pd(...) emulated_gather(__m512d{}, 0xFF, __VA_ARGS__)
 #define _mm512_extracti32x8_epi32 _mm512_extracti64x4_epi64
+#define _mm512_maskz_sqrt_ps(mask, v) _mm512_maskz_mov_ps(mask, _mm512_sqrt_ps(v))
 
 #define PSEPT_VECTOR_BYTES 64
 #include "cpu/targets/kernels-inl.h"
