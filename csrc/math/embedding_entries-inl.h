@@ -1,7 +1,7 @@
 // What each pixel adds to the embedding, for vectors and tensors alike. See Note [Embedding].
 //
-// `Math` gives the types `Value` and `Scalar`, the square root `root`, and for directions
-// `inverse_root`.
+// `Math` gives the types `Value` and `Scalar`, and the square root `root`. `directions` also needs
+// `inverse_root`, which is 1 / sqrt(x).
 #pragma once
 
 #include "math/embedding.h"

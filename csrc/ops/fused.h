@@ -8,8 +8,10 @@
 // which compilers keep whole. If the second argument is a tensor, it holds the disks. The backward
 // pass gives the gradients that are wanted, and works out again whatever it needs of the forward
 // one. The definition serves all the rest: back ends without a kernel, higher and forward
-// derivatives, torch.func, and as `_name_aten`, `decompositions()`. That last one traces it after
-// functionalization, so it must change no tensor in place, as `1 - tensor` and `1 / tensor` do.
+// derivatives, torch.func, and as `_name_aten`, `decompositions()`.
+//
+// A definition must change no tensor in place, since `decompositions()` adds it to a graph that has
+// to stay functional. In C++, `1 - tensor` and `1 / tensor` work in place on a temporary.
 //
 // Exported programs may hold these operators, so their schemas are a stored format.
 #pragma once
