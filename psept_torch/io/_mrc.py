@@ -30,9 +30,14 @@ def scenes(request: Request) -> Scenes:
 
 
 def _check_extension(path: str) -> None:
-    """mrcfile allocates whatever length the header declares for its extension."""
-    for header in np.fromfile(path, HEADER_DTYPE, 1):
-        own = min(header, header.byteswap(), key=lambda order: np.uint32(order["nx"]))
+    """mrcfile allocates whatever length the header declares for its extension.
+
+    The file's byte order is the one in which its longest side is shorter. The array is swapped,
+    and not its record, for which NumPy's `byteswap` returns uninitialised memory.
+    """
+    header = np.fromfile(path, HEADER_DTYPE, 1)
+    for orders in zip(header, header.byteswap(), strict=True):
+        own = min(orders, key=lambda order: max(np.uint32(order[n]) for n in ("nx", "ny", "nz")))
         if not 0 <= own["nsymbt"] <= os.path.getsize(path):
             raise ReadError(f"{_UNREADABLE}: it declares an extension of {own['nsymbt']:,} bytes")
 

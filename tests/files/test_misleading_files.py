@@ -113,6 +113,22 @@ def test_size_that_a_header_declares_is_refused_before_it_is_allocated(declare):
     assert peak < 30e6
 
 
+@pytest.mark.parametrize("order", "<>", ids=["little-endian", "big-endian"])
+@pytest.mark.parametrize("shape", [(1, 24, 31), (1, 1, 2**16), (2**16, 1, 1)], ids=str)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:mrcfile")
+def test_extension_of_an_mrc_file_is_measured_in_its_byte_order(order, shape):
+    """In the wrong order, a length of 128 is negative, and a side of 65,536 is only 256."""
+    pixels = np.resize(PICTURE, shape).astype(f"{order}i2")
+    with mrcfile.new("a.mrc", pixels) as file:
+        file.set_extended_header(np.zeros(128, "V1"))
+    np.testing.assert_array_equal(next(read_stack("a.mrc")).pixels, pixels[:1])
+    with open("a.mrc", "r+b") as file:
+        file.seek(92)
+        file.write(np.array(2_000_000_000, f"{order}i4").tobytes())
+    with pytest.raises(ReadError, match="an extension of 2,000,000,000 bytes"):
+        next(read_stack("a.mrc"))
+
+
 @pytest.mark.parametrize("name", ["a.OME.TIF", "a.btf", "a.tf8", "a.Ome.Tiff", "a.ome.btf"])
 def test_suffixes_of_tiff_count_in_any_letter_case(name):
     tifffile.imwrite(f"images/{name}", PICTURE, bigtiff=True)
