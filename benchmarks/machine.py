@@ -22,6 +22,8 @@ def avx2_environment() -> dict[str, str]:
         "OPENCV_CPU_DISABLE": ",".join(re.findall(r"AVX-?512[\w-]*", cv2.getCPUFeaturesLine())),
         "OPENCV_IPP": "avx2",
         "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "",
     }
 
 

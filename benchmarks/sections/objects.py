@@ -4,7 +4,7 @@ from functools import partial
 from importlib.util import find_spec
 
 import torch
-from cp_measure.core.measureobjectintensitydistribution import get_radial_zernikes
+from cp_measure.bulk import get_core_measurements
 from torch import Tensor
 
 from psept_torch import object_features
@@ -69,7 +69,8 @@ def _peers(image: Tensor, labels: Tensor) -> dict[str, list[Call]]:
     # The features differ, so agreement means seeing the same cells: all know their mean intensity.
     lowest = object_features(image, labels, 0, "zernike")
     means = lowest.features[:, 0] * torch.pi * lowest.radii**2 / labels.flatten().bincount()[1:]
-    cp_measure = partial(get_radial_zernikes, labels.numpy(), image.numpy())
+    radial_zernikes = get_core_measurements(sanitize=False)["radial_zernikes"]
+    cp_measure = partial(radial_zernikes, labels.numpy(), image.numpy())
     expected = cp_measure()["RadialDistribution_ZernikeMagnitude_0_0"]
     check("cp_measure", means, torch.from_numpy(expected), tolerance=0.02)
     if find_spec("nyxus") is None:  # It has no wheels for some processors.

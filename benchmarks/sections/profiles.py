@@ -32,10 +32,11 @@ def _nuclei(side: int) -> tuple[Tensor, Tensor]:
 
 def _beside_cp_measure(settings: Settings) -> Row:
     image, labels = _nuclei(64 if settings.quick else 512)
-    core = {name: call for name, call in get_core_measurements().items() if name != "granularity"}
+    core = get_core_measurements(sanitize=False)  # The labels have no gaps.
+    calls = [call for name, call in core.items() if name != "granularity"]
 
     def theirs() -> dict[str, object]:
-        results = [call(labels.numpy(), image.numpy()) for call in core.values()]
+        results = [call(labels.numpy(), image.numpy()) for call in calls]
         return {name: values for result in results for name, values in result.items()}
 
     ours = partial(object_table, image, labels, kind="profile")
